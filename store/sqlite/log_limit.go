@@ -2,7 +2,9 @@ package sqlite
 
 import (
 	"context"
+	"io"
 	"os"
+	"path/filepath"
 	"time"
 )
 
@@ -17,11 +19,30 @@ const (
 // nobody wrote while it was folded in, which among busy processes is seldom. So here each of them stops
 // writing once the log is too long, until one has emptied it.
 type logLimit struct {
-	path string
+	file *os.File
 	size int64
 	// excess is tolerated because a long read, such as a backup, keeps the log from being emptied.
 	// It doubles with each failure, so that writes do not pause for that read again and again.
 	excess int64
+}
+
+// watch opens the log of a database, which stays the same file for as long as the writer is connected.
+// SQLite keeps no lock on it, so closing it drops none.
+func (l *logLimit) watch(database string) error {
+	target, err := filepath.EvalSymlinks(database) // as SQLite does
+	if err != nil {
+		return err
+	}
+	l.file, err = os.Open(target + "-wal")
+	l.size = maxLogSize
+	return err
+}
+
+func (l *logLimit) close() error {
+	if l.file == nil {
+		return nil
+	}
+	return l.file.Close()
 }
 
 // enforce reports no failure: the write that follows does no harm, and meets any real fault itself.
@@ -48,12 +69,14 @@ func (l *logLimit) enforce(ctx context.Context, spare *spareConn, deadline time.
 	l.excess = 2*(size-l.size) + l.size/128
 }
 
+// fileSize is 0 while the log is not watched. It does not use Stat: on Linux, the first write after one gives
+// the file a new time, and so every commit would sync the inode too.
 func (l *logLimit) fileSize() int64 {
-	info, err := os.Stat(l.path)
+	size, err := l.file.Seek(0, io.SeekEnd)
 	if err != nil {
 		return 0
 	}
-	return info.Size()
+	return size
 }
 
 // fold tries to empty the log into the database, and reports whether another connection is doing so.

@@ -2,6 +2,7 @@ package sqlite
 
 import (
 	"fmt"
+	"os"
 	"sync"
 	"testing"
 
@@ -37,6 +38,15 @@ func TestWritersOfOneFileKeepItsLogToSize(t *testing.T) {
 	peak := fillLog(t, limit, 40, record)
 	assert.Greater(t, peak, int64(limit/2))
 	assert.Less(t, peak, int64(limit+4*4*record), "each writer may have one commit under way")
+}
+
+func TestLogIsFoundThroughALink(t *testing.T) {
+	path, link := tempPath(t), tempPath(t)
+	require.NoError(t, openAt(t, path).Close())
+	require.NoError(t, os.Symlink(path, link))
+	s := openAt(t, link)
+	require.NoError(t, s.Commit(t.Context(), creation("large", 512<<10)))
+	assert.Greater(t, s.writer.writeLock.log.fileSize(), int64(512<<10))
 }
 
 func TestLongReadStopsNoWrite(t *testing.T) {

@@ -165,6 +165,10 @@ func prepareFile(ctx context.Context, w *writer, current bool) error {
 		if err := w.conn.query(`PRAGMA journal_mode = WAL`, func(r row) { mode = r.text(0) }); err != nil {
 			return err
 		}
+		// A read joins the log, and creates it if need be.
+		if err := run(w.conn, `SELECT 1 FROM sqlite_schema LIMIT 1`); err != nil {
+			return err
+		}
 		return fitLog(w.conn)
 	}); err != nil {
 		return err

@@ -67,6 +67,9 @@ func open(ctx context.Context, path string) (*Store, error) {
 	if err := prepareFile(ctx, w, format == latestFormat); err != nil {
 		return nil, errors.Join(err, w.close())
 	}
+	if err := w.writeLock.log.watch(path); err != nil {
+		return nil, errors.Join(err, w.close())
+	}
 	s := &Store{path: path, readers: newPool(path), writer: w, lookups: make(chan struct{}, max(runtime.GOMAXPROCS(0)-1, 1))}
 	s.reads = reads{s.readers}
 	s.host = sql.OpenDB(hostConnector{path: path, writeLock: w.writeLock})

@@ -48,7 +48,7 @@ func newWriter(ctx context.Context, path string) (*writer, error) {
 		return nil, errors.Join(err, c.close())
 	}
 	lock := newWriteLock()
-	lock.log, lock.spare.path = logLimit{path: path + "-wal", size: maxLogSize}, path
+	lock.spare.path = path
 	return &writer{conn: c, writeLock: lock}, nil
 }
 
@@ -224,5 +224,5 @@ func (w *writer) close() error {
 	}
 	w.inUse.Lock()
 	defer w.inUse.Unlock()
-	return errors.Join(w.writeLock.spare.close(), w.conn.close())
+	return errors.Join(w.writeLock.log.close(), w.writeLock.spare.close(), w.conn.close())
 }
