@@ -2,8 +2,10 @@ package postgres
 
 import (
 	"context"
+	"runtime"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -16,13 +18,15 @@ const (
 	lanes = 1
 	// maxLaneWait bounds the delay that sharing adds to a call, however slow those statements are.
 	maxLaneWait = 2 * time.Millisecond
+	// maxYields bounds how often a batch that has a lane at once lets other goroutines run, so that they may join.
+	maxYields = 4
 	// A batch takes no more calls once it has this many, or is this old. The age keeps one connection
 	// that hangs, while it is made or checked, from holding up every call.
 	maxBatchCalls = 128
 	maxBatchAge   = 50 * time.Millisecond
 )
 
-// queue lets calls of one kind share a statement under load. With a lane free, nobody waits for
+// queue lets calls of one kind share a statement under load. With a lane free, nobody sleeps for
 // company. Nobody joins a statement that has begun, so each call sees every commit that came before it.
 type queue[Call any] struct {
 	pool *pgxpool.Pool
@@ -30,6 +34,9 @@ type queue[Call any] struct {
 	// run makes one statement of the calls, and leaves each one's answer in it.
 	run  func(context.Context, querier, []*Call) error
 	busy chan struct{} // holds a token for each lane in use
+	// crowded is whether the last batch had company. One statement's callers then come back together, and
+	// the first of them should not take the lane for itself.
+	crowded atomic.Bool
 
 	mu   sync.Mutex
 	open *batch[Call]
@@ -57,11 +64,9 @@ func (q *queue[Call]) do(ctx context.Context, call *Call) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	select {
-	case q.busy <- struct{}{}:
-		defer func() { <-q.busy }()
+	if !q.crowded.Load() && q.takeFreeLane() {
+		defer q.freeLane()
 		return q.run(ctx, pgxQuerier{q.pool, q.mode}, []*Call{call})
-	default:
 	}
 	b := q.join(ctx, call)
 	select {
@@ -70,6 +75,46 @@ func (q *queue[Call]) do(ctx context.Context, call *Call) error {
 	case <-ctx.Done():
 		q.leave(b, call)
 		return ctx.Err()
+	}
+}
+
+func (q *queue[Call]) takeFreeLane() bool {
+	select {
+	case q.busy <- struct{}{}:
+		return true
+	default:
+		return false
+	}
+}
+
+func (q *queue[Call]) freeLane() { <-q.busy }
+
+// awaitLane reports whether it has taken one. A batch that finds one free has had no time to fill.
+func (q *queue[Call]) awaitLane(b *batch[Call]) bool {
+	if q.takeFreeLane() {
+		q.yieldWhileFilling(b)
+		return true
+	}
+	patience := time.NewTimer(maxLaneWait)
+	defer patience.Stop()
+	select {
+	case q.busy <- struct{}{}:
+		return true
+	case <-patience.C:
+		return false
+	}
+}
+
+func (q *queue[Call]) yieldWhileFilling(b *batch[Call]) {
+	for yields, before := 0, 0; yields < maxYields && time.Since(b.began) < maxLaneWait; yields++ {
+		q.mu.Lock()
+		size := len(b.calls)
+		q.mu.Unlock()
+		if size == before {
+			return
+		}
+		before = size
+		runtime.Gosched()
 	}
 }
 
@@ -106,17 +151,14 @@ func (q *queue[Call]) leave(b *batch[Call], call *Call) {
 }
 
 func (q *queue[Call]) send(ctx context.Context, b *batch[Call]) error {
-	patience := time.NewTimer(maxLaneWait)
-	defer patience.Stop()
-	select {
-	case q.busy <- struct{}{}:
-		defer func() { <-q.busy }()
-	case <-patience.C:
+	if q.awaitLane(b) {
+		defer q.freeLane()
 	}
 	conn, err := q.pool.Acquire(ctx)
 	q.mu.Lock()
 	b.sealed = true
 	q.mu.Unlock()
+	q.crowded.Store(len(b.calls) > 1)
 	if err != nil {
 		return err
 	}

@@ -39,7 +39,11 @@ type queued struct {
 }
 
 func newQueued(t *testing.T, url string) *queued {
-	q := &queued{pool: hostPool(t, url+"&pool_max_conns=1")}
+	return queuedOn(t, hostPool(t, url+"&pool_max_conns=1"))
+}
+
+func queuedOn(t *testing.T, pool *pgxpool.Pool) *queued {
+	q := &queued{pool: pool}
 	var err error
 	q.store, err = postgres.New(t.Context(), q.pool)
 	require.NoError(t, err)
@@ -103,6 +107,31 @@ func TestWaitingReadsShareAStatement(t *testing.T) {
 	before := q.pool.Stat().AcquireCount()
 	q.release()
 	assert.Less(t, q.pool.Stat().AcquireCount()-before, int64(readers))
+}
+
+func TestLoneCallerAfterACrowdRunsItsOwnStatement(t *testing.T) {
+	t.Parallel()
+	config, err := pgxpool.ParseConfig(testenv.PostgresURL(t) + "&pool_max_conns=1")
+	require.NoError(t, err)
+	var hadDeadline atomic.Bool // a shared statement has no caller's deadline
+	config.PrepareConn = func(ctx context.Context, _ *pgx.Conn) (bool, error) {
+		_, has := ctx.Deadline()
+		hadDeadline.Store(has)
+		return true, nil
+	}
+	pool, err := pgxpool.NewWithConfig(t.Context(), config)
+	require.NoError(t, err)
+	t.Cleanup(pool.Close)
+	q := queuedOn(t, pool)
+	for range 5 {
+		q.start(t.Context(), t, "ann", func(_ store.Snapshot, err error) { assert.NoError(t, err) })
+	}
+	q.release()
+
+	assert.Eventually(t, func() bool {
+		_, err := q.store.Read(impatient(t), "ann")
+		return err == nil && hadDeadline.Load()
+	}, patience, time.Millisecond)
 }
 
 func TestReaderThatGivesUpFailsAlone(t *testing.T) {
