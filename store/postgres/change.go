@@ -2,7 +2,6 @@ package postgres
 
 import (
 	"cmp"
-	"encoding/json"
 	"slices"
 
 	"github.com/tollgate/tollgate/store"
@@ -60,40 +59,45 @@ type eventRow struct {
 	Data    string `json:"data,omitempty"`
 }
 
-// rowsOf checks a change, and puts its writes in the order in which rows are locked.
-func rowsOf(change store.Change) (changeRows, error) {
-	err := change.Validate()
-	if err != nil {
-		return changeRows{}, err
+// checkChange refuses what no store takes, and documents that this one cannot keep.
+func checkChange(c store.Change) error {
+	if err := c.Validate(); err != nil {
+		return err
 	}
-	document := func(raw json.RawMessage) string {
-		text := string(raw)
-		err = cmp.Or(err, checkTexts(text))
-		return text
+	if slices.ContainsFunc(c.Accounts, func(w store.AccountWrite) bool { return !isText(w.State) || !isText(w.Balances) }) ||
+		slices.ContainsFunc(c.Records, func(w store.RecordWrite) bool { return !isText(w.Body) }) ||
+		slices.ContainsFunc(c.Entries, func(e store.Entry) bool { return !isText(e.Detail) }) ||
+		slices.ContainsFunc(c.Events, func(e store.Event) bool { return !isText(e.Data) }) {
+		return errNotText
 	}
+	return nil
+}
+
+// rowsOf puts the writes of a checked change in the order in which rows are locked.
+func rowsOf(change store.Change) changeRows {
 	c := changeRows{PruneEvents: change.PruneEvents}
 	for _, w := range change.Accounts {
 		c.Accounts = append(c.Accounts, accountRow{
 			ID: w.ID, Rev: w.Rev, NextRev: store.NextRev(w.Rev), Remove: w.Delete,
-			State: document(w.State), Balances: document(w.Balances),
+			State: string(w.State), Balances: string(w.Balances),
 		})
 	}
 	for _, w := range change.Records {
 		c.Records = append(c.Records, recordRow{
 			Account: w.Account, Kind: string(w.Kind), ID: w.ID,
 			Rev: w.Rev, NextRev: store.NextRev(w.Rev), Remove: w.Delete,
-			At: optionalTimestamp(w.Time), Body: document(w.Body),
+			At: optionalTimestamp(w.Time), Body: string(w.Body),
 		})
 	}
 	for _, e := range change.Entries {
 		c.Entries = append(c.Entries, entryRow{
 			Account: e.Account, Meter: e.Meter, Seq: e.Seq, At: timestamp(e.At), Units: e.Units,
-			Reason: e.Reason, Reference: e.Reference, Detail: document(e.Detail),
+			Reason: e.Reason, Reference: e.Reference, Detail: string(e.Detail),
 		})
 	}
 	for _, e := range change.Events {
 		c.Events = append(c.Events, eventRow{
-			Seq: e.Seq, Account: e.Account, Type: e.Type, At: timestamp(e.At), Data: document(e.Data),
+			Seq: e.Seq, Account: e.Account, Type: e.Type, At: timestamp(e.At), Data: string(e.Data),
 		})
 		c.LastSeq = max(c.LastSeq, e.Seq)
 	}
@@ -110,5 +114,5 @@ func rowsOf(change store.Change) (changeRows, error) {
 	slices.SortFunc(c.Entries, func(a, b entryRow) int {
 		return cmp.Or(cmp.Compare(a.Account, b.Account), cmp.Compare(a.Meter, b.Meter), cmp.Compare(a.Seq, b.Seq))
 	})
-	return c, err
+	return c
 }

@@ -11,23 +11,21 @@ import (
 // Commit implements [store.Store], in one round trip. It locks only the rows that it writes.
 // Under load, spends share a transaction.
 func (s *Store) Commit(ctx context.Context, change store.Change) error {
-	c, err := rowsOf(change)
-	if err != nil {
+	if err := checkChange(change); err != nil {
 		return err
 	}
 	if s.readOnly {
 		return store.ErrReadOnly
 	}
-	if c.PruneEvents > 0 {
+	if change.PruneEvents > 0 {
 		if err := s.numberEvents(ctx); err != nil {
 			return err
 		}
 	}
 	if held := s.heldBy(ctx); held != nil {
-		return held.commit(ctx, c)
+		return held.commit(ctx, rowsOf(change))
 	}
-	if c.isSpend() {
-		shared := &spend{changeRows: c}
+	if shared := spendOf(change); shared != nil {
 		if err := s.spends.do(ctx, shared); err != nil {
 			return asConflict(outcome(false, err))
 		}
@@ -35,6 +33,7 @@ func (s *Store) Commit(ctx context.Context, change store.Change) error {
 			return outcome(shared.applied, nil)
 		}
 	}
+	c := rowsOf(change)
 	return asConflict(s.waiters.try(ctx, c.accountIDs(), func(wait lockWait) error { return c.commit(ctx, s.db, wait) }))
 }
 

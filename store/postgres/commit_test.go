@@ -2,6 +2,7 @@ package postgres_test
 
 import (
 	"context"
+	"encoding/hex"
 	"testing"
 	"time"
 
@@ -44,6 +45,42 @@ func TestSpendKeepsEveryField(t *testing.T) {
 	records, err := s.Records(t.Context(), store.RecordQuery{Scope: store.Everything, Limit: 9})
 	require.NoError(t, err)
 	assert.Equal(t, got.Records, records)
+}
+
+func TestTextInASpendStaysText(t *testing.T) {
+	t.Parallel()
+	s, _ := fresh(t)
+	fields := map[string]func(c *store.Change, text string){
+		"state":     func(c *store.Change, text string) { c.Accounts[0].State = []byte(text) },
+		"meter":     func(c *store.Change, text string) { c.Entries[0].Meter = text },
+		"reason":    func(c *store.Change, text string) { c.Entries[0].Reason = text },
+		"reference": func(c *store.Change, text string) { c.Entries[0].Reference = text },
+		"detail":    func(c *store.Change, text string) { c.Entries[0].Detail = []byte(text) },
+		"kind":      func(c *store.Change, text string) { c.Records[0].Kind = store.Kind(text) },
+		"key":       func(c *store.Change, text string) { c.Records[0].ID = text },
+		"body":      func(c *store.Change, text string) { c.Records[0].Body = []byte(text) },
+		"account": func(c *store.Change, text string) {
+			create(t, s, text)
+			*c = spend(t, s, text, "")
+		},
+	}
+	for _, text := range []string{"1\x1c2", "1\x1d2", "1\x1e2", "1\x1f2", `{"é,\"}`, "NULL", " "} {
+		for name, set := range fields {
+			id := name + hex.EncodeToString([]byte(text))
+			create(t, s, id)
+			change := spend(t, s, id, "")
+			set(&change, text)
+			require.NoError(t, s.Commit(t.Context(), change), "%s %q", name, text)
+
+			account, record, entry := change.Accounts[0].Account, change.Records[0].Record, change.Entries[0]
+			got := read(t, s, account.ID, record.Key)
+			account.Rev, record.Rev = account.Rev+1, got.Records[0].Rev
+			assert.Equal(t, store.Snapshot{Account: account, Records: []store.Record{record}}, got, "%s %q", name, text)
+			entries, err := s.Entries(t.Context(), store.EntryQuery{Before: store.EntryKey{Account: account.ID, Meter: entry.Meter}, Limit: 9})
+			require.NoError(t, err)
+			assert.Equal(t, change.Entries, entries, "%s %q", name, text)
+		}
+	}
 }
 
 func TestSeveralSpendsInOneChange(t *testing.T) {

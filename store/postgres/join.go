@@ -129,9 +129,8 @@ func (j *joined) Events(ctx context.Context, q store.EventQuery) ([]store.Event,
 }
 
 func (j *joined) Commit(ctx context.Context, change store.Change) error {
-	c, err := rowsOf(change)
-	if err != nil {
+	if err := checkChange(change); err != nil {
 		return err
 	}
-	return c.commit(ctx, j, waitAsTheHostSays)
+	return rowsOf(change).commit(ctx, j, waitAsTheHostSays)
 }

@@ -13,7 +13,7 @@ import (
 
 // querier runs a statement and hands over each row. It returns only when the server has finished
 // with the statement, which outside a transaction includes the commit. Arguments are strings,
-// integers and nil, which every driver and mode sends alike. Only what never runs in a host's transaction takes slices.
+// integers and nil, which every driver and mode sends alike.
 type querier interface {
 	query(ctx context.Context, statement string, args []any, each func(row) error) error
 }

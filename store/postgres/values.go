@@ -1,6 +1,7 @@
 package postgres
 
 import (
+	"bytes"
 	"encoding/json"
 	"errors"
 	"strings"
@@ -13,14 +14,22 @@ import (
 func checkTexts(texts ...string) error {
 	for _, text := range texts {
 		if !utf8.ValidString(text) || strings.IndexByte(text, 0) >= 0 {
-			return errors.New("postgres: a text or document holds NUL or is not UTF-8")
+			return errNotText
 		}
 	}
 	return nil
 }
 
-// timestamp cuts t to the millisecond, in a form that no DateStyle or TimeZone reads differently.
-func timestamp(t time.Time) string { return t.UTC().Format("2006-01-02 15:04:05.000Z") }
+var errNotText = errors.New("postgres: a text or document holds NUL or is not UTF-8")
+
+// isText is checkTexts for a document.
+func isText(document []byte) bool { return utf8.Valid(document) && bytes.IndexByte(document, 0) < 0 }
+
+// timestampLayout is a form that no DateStyle or TimeZone reads differently.
+const timestampLayout = "2006-01-02 15:04:05.000Z"
+
+// timestamp cuts t to the millisecond.
+func timestamp(t time.Time) string { return t.UTC().Format(timestampLayout) }
 
 func optionalTimestamp(t time.Time) string {
 	if t.IsZero() {

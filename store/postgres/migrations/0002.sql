@@ -117,58 +117,47 @@ $$;
 ALTER FUNCTION tollgate_spend RENAME TO tollgate_spend_1;
 
 -- Applies many changes of the commonest shape: each updates an account, and adds entries and records to it.
--- An entry or a record names its account by its place in ids, and an empty document or time stands for null.
--- It returns the place of each account that it could lock at once, and whether the revision was still as
+-- It returns the place of each one whose account it could lock at once, and whether the revision was still as
 -- given. A key that is taken fails the statement, unless its record replaces what is there.
 --
--- A function keeps its plans even behind a pooler that cannot keep prepared statements. The settings make
--- those plans probe an index for each row, however small the tables were when they were made.
-CREATE FUNCTION tollgate_spend(
-    ids text[], old_revs bigint[], next_revs bigint[], next_states text[], next_balances text[],
-    entry_owners bigint[], entry_meters text[], entry_seqs bigint[], entry_times text[], entry_units bigint[],
-    entry_reasons text[], entry_references text[], entry_details text[],
-    record_owners bigint[], record_kinds text[], record_ids text[], record_revs bigint[], record_times text[], record_bodies text[],
-    record_replaces boolean[]
-) RETURNS TABLE (place bigint, applied boolean) LANGUAGE plpgsql
+-- ASCII's separators cut the text into spends (1C), a spend into parts (1D), and its last three parts into rows (1E)
+-- of columns (1F). The parts are the account's id, old and new revision, state and balances; its entries; its
+-- new records; and those that replace. An empty document stands for null, and a record's time may be left off.
+--
+-- A function keeps its plan even behind a pooler that cannot keep prepared statements. The settings make
+-- that plan probe an index for each row, however small the tables were when it was made.
+CREATE FUNCTION tollgate_spend(spends text) RETURNS TABLE (place bigint, applied boolean) LANGUAGE plpgsql
 SET plan_cache_mode = force_generic_plan SET enable_seqscan = off SET enable_hashjoin = off SET enable_mergejoin = off AS $$
 DECLARE
     durable text := tollgate_make_durable();
-    locked bigint[];
-    updated bigint[];
 BEGIN
-    WITH free AS (
-        SELECT wanted.*, stored.ctid AS address
-        FROM unnest(ids, old_revs, next_revs, next_states, next_balances) WITH ORDINALITY wanted (id, rev, next_rev, state, balances, n),
-        LATERAL (SELECT ctid FROM tollgate_accounts WHERE id = wanted.id LIMIT 1 FOR NO KEY UPDATE SKIP LOCKED) stored
+    RETURN QUERY WITH free AS (
+        SELECT n, part, stored.ctid AS address
+        FROM (
+            -- OFFSET keeps the planner from cutting a spend again wherever a part is used.
+            SELECT n, string_to_array(spend, E'\x1d') AS part
+            FROM unnest(string_to_array(spends, E'\x1c')) WITH ORDINALITY listed (spend, n) OFFSET 0
+        ) wanted, LATERAL (SELECT ctid FROM tollgate_accounts WHERE id = part[1] LIMIT 1 FOR NO KEY UPDATE SKIP LOCKED) stored
     ), written AS (
         UPDATE tollgate_accounts a
-        SET revision = free.next_rev, state = nullif(free.state, ''), balances = nullif(free.balances, '')::json
-        FROM free WHERE a.ctid = free.address AND a.revision = free.rev RETURNING free.n
+        SET revision = part[3]::bigint, state = nullif(part[4], ''), balances = nullif(part[5], '')::json
+        FROM free WHERE a.ctid = free.address AND a.revision = part[2]::bigint
+        RETURNING n, a.id, part[6] AS entries, part[7] AS new_records, part[8] AS replacing_records
+    ), entered AS (
+        INSERT INTO tollgate_entries (account, meter, seq, at, units, reason, reference, detail)
+        SELECT id, c[1], c[2]::bigint, c[3]::timestamptz, c[4]::bigint, c[5], c[6], nullif(c[7], '')
+        FROM (SELECT id, string_to_array(unnest(string_to_array(entries, E'\x1e')), E'\x1f') AS c FROM written) e
+    ), added AS (
+        INSERT INTO tollgate_records (account, kind, id, revision, body, at)
+        SELECT id, c[1], c[2], c[3]::bigint, nullif(c[4], ''), c[5]::timestamptz
+        FROM (SELECT id, string_to_array(unnest(string_to_array(new_records, E'\x1e')), E'\x1f') AS c FROM written) r
+    ), replaced AS (
+        INSERT INTO tollgate_records (account, kind, id, revision, body, at)
+        SELECT id, c[1], c[2], c[3]::bigint, nullif(c[4], ''), c[5]::timestamptz
+        FROM (SELECT id, string_to_array(unnest(string_to_array(replacing_records, E'\x1e')), E'\x1f') AS c FROM written) r
+        ON CONFLICT (account, kind, id) DO UPDATE SET revision = excluded.revision, body = excluded.body, at = excluded.at
     )
-    SELECT ARRAY(SELECT n FROM free), ARRAY(SELECT n FROM written) INTO locked, updated;
-
-    INSERT INTO tollgate_records (account, kind, id, revision, at, body)
-    SELECT ids[owner], kind, id, rev, nullif(at, '')::timestamptz, nullif(body, '')
-    FROM unnest(record_owners, record_kinds, record_ids, record_revs, record_times, record_bodies, record_replaces)
-        r (owner, kind, id, rev, at, body, replaces)
-    WHERE owner = ANY (updated) AND NOT replaces;
-
-    IF true = ANY (record_replaces) THEN
-        INSERT INTO tollgate_records (account, kind, id, revision, at, body)
-        SELECT ids[owner], kind, id, rev, nullif(at, '')::timestamptz, nullif(body, '')
-        FROM unnest(record_owners, record_kinds, record_ids, record_revs, record_times, record_bodies, record_replaces)
-            r (owner, kind, id, rev, at, body, replaces)
-        WHERE owner = ANY (updated) AND replaces
-        ON CONFLICT (account, kind, id) DO UPDATE SET revision = excluded.revision, at = excluded.at, body = excluded.body;
-    END IF;
-
-    INSERT INTO tollgate_entries (account, meter, seq, at, units, reason, reference, detail)
-    SELECT ids[owner], meter, seq, at::timestamptz, units, reason, reference, nullif(detail, '')
-    FROM unnest(entry_owners, entry_meters, entry_seqs, entry_times, entry_units, entry_reasons, entry_references, entry_details)
-        e (owner, meter, seq, at, units, reason, reference, detail)
-    WHERE owner = ANY (updated);
-
-    RETURN QUERY SELECT n, n = ANY (updated) FROM unnest(locked) n;
+    SELECT n, n IN (SELECT n FROM written) FROM free;
 END
 $$;
 
