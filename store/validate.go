@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -13,10 +14,8 @@ const maxRecordID = 2048
 // Validate is for adapters: it reports how a change breaks the rules of this package, so that every
 // store refuses the same changes before it writes anything. It does not parse JSON.
 func (c Change) Validate() error {
-	for _, check := range [...]func(*Change) error{checkAccounts, checkRecords, checkEntries, checkEvents} {
-		if err := check(&c); err != nil {
-			return fmt.Errorf("store: invalid change: %w", err)
-		}
+	if err := cmp.Or(checkAccounts(&c), checkRecords(&c), checkEntries(&c), checkEvents(&c)); err != nil {
+		return fmt.Errorf("store: invalid change: %w", err)
 	}
 	return nil
 }

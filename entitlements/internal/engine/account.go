@@ -100,15 +100,11 @@ func (a *account) balance(meter tiers.Meter) Balance {
 	return Balance{Meter: meter.Name, Decimals: meter.Decimals, Balance: a.book.Balance(meter.Name)}
 }
 
-func (a *account) shownBalances() map[string]schema.ShownBalance {
-	shown := map[string]schema.ShownBalance{}
-	for meter := range a.catalog.Meters() {
-		balance := a.book.Balance(meter.Name)
-		row := schema.ShownBalance{ResetsAt: balance.ResetsAt.Std()}
-		if !balance.Unbounded() {
-			row.Remaining = new(meter.Amount(balance.Remaining()))
-		}
-		shown[meter.Name] = row
+func (a *account) shownBalance(meter tiers.Meter) schema.ShownBalance {
+	balance := a.book.Balance(meter.Name)
+	shown := schema.ShownBalance{ResetsAt: balance.ResetsAt.Std()}
+	if !balance.Unbounded() {
+		shown.Remaining = new(meter.Amount(balance.Remaining()))
 	}
 	return shown
 }

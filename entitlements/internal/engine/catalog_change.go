@@ -40,8 +40,9 @@ func (a *account) shows(balances json.RawMessage) bool {
 	if err != nil {
 		return false
 	}
-	for meter, balance := range a.shownBalances() {
-		was, listed := stored[meter]
+	for meter := range a.catalog.Meters() {
+		balance := a.shownBalance(meter)
+		was, listed := stored[meter.Name]
 		if listed && !balance.Equal(was) || !listed && !balance.Empty() {
 			return false
 		}

@@ -103,7 +103,7 @@ func (t *tx) gatherAccount(id string, read readLedgers, changes revenue.Sheet) e
 		return nil
 	}
 	state.MarkedTier = ""
-	row.State = txn.Encode(t.Tx, &state)
+	row.State = txn.EncodeSealed(t.Tx, &state)
 	t.SaveAccount(row)
 	return t.removeMarks(id)
 }

@@ -75,7 +75,7 @@ func (t *tx) encodeState(a *account) json.RawMessage {
 	}
 	t.removeOverflow(a, digests)
 	row.Overflow = digests
-	return txn.Encode(t.Tx, row)
+	return txn.EncodeSealed(t.Tx, row)
 }
 
 // removeOverflow removes the account's stored lists, but for those to keep.

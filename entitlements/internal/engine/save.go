@@ -54,7 +54,11 @@ func (t *tx) saveAccount(a *account) {
 	for _, lot := range a.Wallet.Retire() {
 		txn.Put(t.Tx, schema.RetiredLotKey(a.id, lot.ID), store.AnyRev, time.Time{}, lot)
 	}
-	t.SaveAccount(store.Account{ID: a.id, Rev: a.rev, State: t.encodeState(a), Balances: txn.Encode(t.Tx, a.shownBalances())})
+	var balances schema.Balances
+	for meter := range a.catalog.Meters() {
+		balances.Add(meter.Name, a.shownBalance(meter))
+	}
+	t.SaveAccount(store.Account{ID: a.id, Rev: a.rev, State: t.encodeState(a), Balances: balances.Encode()})
 }
 
 func (t *tx) saveLinks(a *account) {

@@ -117,6 +117,9 @@ type Book struct {
 
 	catalog *tiers.Catalog
 	plan    Plan
+	// lastWindow is that of lastDay, which one spend asks for half a dozen times.
+	lastDay    calendarDay
+	lastWindow window
 }
 
 // Open returns a book that stands at the wallet's last change. Advance brings it up to date.

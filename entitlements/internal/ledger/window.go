@@ -52,9 +52,25 @@ type window struct {
 
 // calendarWindow returns the window that has the account's date, and ends when its last date does in the account's zone.
 func (b *Book) calendarWindow(per tiers.Window) window {
-	first, zone := b.date()
+	day := calendarDay{per: per}
+	day.date, day.zone = b.date()
+	if day != b.lastDay {
+		b.lastDay, b.lastWindow = day, day.window()
+	}
+	return b.lastWindow
+}
+
+// calendarDay is all that a calendar window depends on.
+type calendarDay struct {
+	per  tiers.Window
+	date time.Time
+	zone *time.Location
+}
+
+func (d calendarDay) window() window {
+	first := d.date
 	var next time.Time
-	switch per {
+	switch d.per {
 	case tiers.Week:
 		first = first.AddDate(0, 0, -(int(first.Weekday())+6)%7)
 		next = first.AddDate(0, 0, 7)
@@ -64,11 +80,11 @@ func (b *Book) calendarWindow(per tiers.Window) window {
 	default:
 		next = first.AddDate(0, 0, 1)
 	}
-	end := time.Date(next.Year(), next.Month(), next.Day(), 0, 0, 0, 0, zone)
+	end := time.Date(next.Year(), next.Month(), next.Day(), 0, 0, 0, 0, d.zone)
 	if end.Day() != next.Day() {
 		_, end = end.ZoneBounds() // the clocks skip this midnight, so the day begins when they change
 	}
-	return window{ID: WindowID(string(per) + ":" + first.Format(time.DateOnly)), End: instant.Of(end)}
+	return window{ID: WindowID(string(d.per) + ":" + first.Format(time.DateOnly)), End: instant.Of(end)}
 }
 
 func (m *Meter) count(id WindowID) *Count {

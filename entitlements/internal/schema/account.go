@@ -2,13 +2,11 @@ package schema
 
 import (
 	"reflect"
-	"time"
 
 	"github.com/tollgate/tollgate/entitlements/internal/instant"
 	"github.com/tollgate/tollgate/entitlements/internal/ledger"
 	"github.com/tollgate/tollgate/entitlements/internal/lifecycle"
 	"github.com/tollgate/tollgate/store"
-	"github.com/tollgate/tollgate/tiers"
 )
 
 // AccountType says whether a user has signed in.
@@ -68,13 +66,6 @@ func DecodeAccount(row store.Account) (Account, error) {
 		return state, nil
 	}
 	return Decode[Account](row.State, "account")
-}
-
-// ShownBalance is a meter in the row's Balances, which hosts may read from the database.
-type ShownBalance struct {
-	// Remaining is null when the meter is unlimited.
-	Remaining *tiers.Amount `json:"remaining"`
-	ResetsAt  time.Time     `json:"resets_at,omitzero"`
 }
 
 // Standing is the part of an account's standing that grows with its history, and that no spend needs.

@@ -77,14 +77,3 @@ func TextID(text string) string { return lifecycle.Digest(text) }
 
 // CatalogTextKey names a [CatalogText].
 func CatalogTextKey(id string) store.Key { return store.Key{Kind: store.KindCatalog, ID: "text/" + id} }
-
-// Equal reports whether two balances show the same.
-func (b ShownBalance) Equal(other ShownBalance) bool {
-	if b.Remaining == nil || other.Remaining == nil {
-		return b.Remaining == other.Remaining && b.ResetsAt.Equal(other.ResetsAt)
-	}
-	return b.Remaining.Cmp(*other.Remaining) == 0 && b.ResetsAt.Equal(other.ResetsAt)
-}
-
-// Empty reports whether nothing is left.
-func (b ShownBalance) Empty() bool { return b.Remaining != nil && b.Remaining.Sign() == 0 }

@@ -77,6 +77,27 @@ func Encode[T any](value T) (json.RawMessage, error) {
 	return body, nil
 }
 
+// EncodeSealed is Seal of Encode, without the copy between them.
+func EncodeSealed[T any](value T) (json.RawMessage, error) {
+	var row sealing
+	if err := json.NewEncoder(&row).Encode(value); err != nil {
+		return nil, errs.Unavailable("encoding a record", err)
+	}
+	row[len(row)-1] = ']' // in place of the encoder's newline
+	return json.RawMessage(row), nil
+}
+
+// sealing is a writer that puts sealPrefix first.
+type sealing []byte
+
+func (s *sealing) Write(p []byte) (int, error) {
+	if *s == nil {
+		*s = append(make(sealing, 0, len(sealPrefix)+len(p)), sealPrefix...)
+	}
+	*s = append(*s, p...)
+	return len(p), nil
+}
+
 // FormatSeq returns the id that callers see for a ledger entry's or an event's number.
 func FormatSeq(seq int64) string { return strconv.FormatInt(seq, 10) }
 

@@ -1,20 +1,16 @@
 package schema
 
-import (
-	"reflect"
-	"strconv"
-	"strings"
-)
+import "reflect"
 
 // quickReader reads the plainest of what [Encode] writes, at a fraction of encoding/json's cost: fields
 // in their order, no space, and ASCII without escapes. It gives up on anything else, and so decides nothing
 // about what is valid. Each method reports whether it has read its part.
-type quickReader struct{ rest string }
+type quickReader struct{ rest []byte }
 
 // readQuickly is false if the value must be decoded by encoding/json, from the start.
 func readQuickly[T any](body []byte, s *shape) (value T, read bool) {
-	r := quickReader{string(body)}
-	read = r.value(reflect.ValueOf(&value).Elem(), s) && r.rest == ""
+	r := quickReader{body}
+	read = r.value(reflect.ValueOf(&value).Elem(), s) && len(r.rest) == 0
 	return value, read
 }
 
@@ -39,35 +35,47 @@ func (r *quickReader) value(v reflect.Value, s *shape) bool {
 	}
 }
 
-func (r *quickReader) skip(prefix string) (found bool) {
-	r.rest, found = strings.CutPrefix(r.rest, prefix)
+func (r *quickReader) skip(prefix string) bool {
+	found := len(r.rest) >= len(prefix) && string(r.rest[:len(prefix)]) == prefix
+	if found {
+		r.rest = r.rest[len(prefix):]
+	}
 	return found
 }
+
+// isPlain reports whether a byte stands for itself in a JSON string.
+func isPlain(c byte) bool { return c >= ' ' && c <= '~' && c != '"' && c != '\\' }
 
 func (r *quickReader) text(v reflect.Value) bool {
 	if !r.skip(`"`) {
 		return false
 	}
 	end := 0
-	for end < len(r.rest) && r.rest[end] >= ' ' && r.rest[end] <= '~' && r.rest[end] != '"' && r.rest[end] != '\\' {
+	for end < len(r.rest) && isPlain(r.rest[end]) {
 		end++
 	}
-	v.SetString(r.rest[:end])
+	v.SetString(string(r.rest[:end]))
 	r.rest = r.rest[end:]
 	return r.skip(`"`)
 }
 
 func (r *quickReader) integer(v reflect.Value) bool {
-	end := strings.IndexAny(r.rest, ",}]")
-	if end < 0 {
+	const mostDigits = 18 // that always fit
+	negative := r.skip("-")
+	var n int64
+	digits := 0
+	for ; digits < len(r.rest) && r.rest[digits] >= '0' && r.rest[digits] <= '9'; digits++ {
+		n = n*10 + int64(r.rest[digits]-'0')
+	}
+	if digits == 0 || digits > mostDigits || digits > 1 && r.rest[0] == '0' {
 		return false
 	}
-	number := r.rest[:end]
-	r.rest = r.rest[end:]
-	n, err := strconv.ParseInt(number, 10, v.Type().Bits())
+	if negative {
+		n = -n
+	}
+	r.rest = r.rest[digits:]
 	v.SetInt(n)
-	// Unlike JSON, ParseInt takes a plus sign and leading zeros.
-	return err == nil && (number == "0" || strings.TrimPrefix(number, "-")[0] > '0')
+	return !v.OverflowInt(n)
 }
 
 func (r *quickReader) list(v reflect.Value, elem *shape) bool {

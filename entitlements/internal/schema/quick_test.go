@@ -58,11 +58,21 @@ func TestEveryFieldOfAnAccountIsReadQuickly(t *testing.T) {
 	assert.Equal(t, want, got)
 }
 
+func TestEncodeSealedIsSealOfEncode(t *testing.T) {
+	want := Account{Token: "<\n>"}
+	fill(reflect.ValueOf(&want.Wallet).Elem(), new(int64))
+	body, err := Encode(want)
+	require.NoError(t, err)
+	row, err := EncodeSealed(want)
+	require.NoError(t, err)
+	assert.Equal(t, Seal(body), row)
+}
+
 // Whatever the quick reader takes, encoding/json takes too, and as the same value.
 func FuzzQuickReaderAgreesWithEncodingJSON(f *testing.F) {
 	f.Add(plainAccount)
 	for old, others := range map[string][]string{
-		`:30,`:          {`:030,`, `:+30,`, `:-0,`, `:-,`, `:,`, `:3.0,`, `:3e1,`, `:3_0,`, `:9223372036854775808,`, `:"30",`, `:null,`},
+		`:30,`:          {`:030,`, `:+30,`, `:-0,`, `:-,`, `:,`, `:3.0,`, `:3e1,`, `:3_0,`, `:9223372036854775808,`, `:-999999999999999999,`, `:"30",`, `:null,`},
 		`"e5"`:          {`"\u00e5"`, `"å"`, "\"\xff\"", "\"\n\"", `"e\"5"`, `null`, `5`},
 		`"version":1,`:  {`"version":1,"version":2,`, `"Version":1,`, `"unknown":1,`, `"version": 1,`, `"version":1`, ``},
 		`"buyer":true,`: {`"buyer":truefalse,`, `"buyer":1,`, `"other_refs":[],`, `"manual":null,`, `"manual":{},`},

@@ -14,14 +14,18 @@ import (
 	"github.com/tollgate/tollgate/store"
 )
 
+// searchedWrites is how many of a change's records are found by looking through them. Most changes need no map then.
+const searchedWrites = 8
+
 // Tx is one attempt at an operation, and the one change that it will commit.
 // Its reads come from the store, and do not see its own writes.
 type Tx struct {
 	ctx   context.Context
 	store store.Store
 
-	change  store.Change
-	written map[store.Key]int
+	change store.Change
+	// later has the places of the change's records after the first searchedWrites.
+	later   map[store.Key]int
 	touched []Lock
 	// broken is the first failure to encode, which stops the commit.
 	broken error
@@ -37,9 +41,16 @@ func Encode[T any](t *Tx, value T) json.RawMessage {
 	return body
 }
 
+// EncodeSealed is Encode for a row that is stored as it comes back.
+func EncodeSealed[T any](t *Tx, value T) json.RawMessage {
+	row, err := schema.EncodeSealed(value)
+	t.broken = cmp.Or(t.broken, err)
+	return row
+}
+
 // Put saves a record if its revision is still rev. A time that is not zero lists it by time.
 func Put[T any](t *Tx, key store.Key, rev int64, at time.Time, value T) {
-	t.Save(store.Record{Key: key, Rev: rev, Time: at, Body: schema.Seal(Encode(t, value))})
+	t.Save(store.Record{Key: key, Rev: rev, Time: at, Body: EncodeSealed(t, value)})
 }
 
 // Save is Put for a body that is to be stored as it is.
@@ -52,26 +63,38 @@ func (t *Tx) Remove(key store.Key, rev int64) {
 
 // write adds to the change. A second write of one key replaces the first.
 func (t *Tx) write(write store.RecordWrite) {
-	if i, again := t.written[write.Key]; again {
+	if i, again := t.placeOf(write.Key); again {
 		t.change.Records[i] = write
 		return
 	}
-	if t.written == nil {
-		t.written = map[store.Key]int{}
+	if len(t.change.Records) >= searchedWrites {
+		if t.later == nil {
+			t.later = map[store.Key]int{}
+		}
+		t.later[write.Key] = len(t.change.Records)
 	}
-	t.written[write.Key] = len(t.change.Records)
 	t.change.Records = append(t.change.Records, write)
+}
+
+// placeOf finds a key among the change's records.
+func (t *Tx) placeOf(key store.Key) (place int, written bool) {
+	for i := range min(len(t.change.Records), searchedWrites) {
+		if t.change.Records[i].Key == key {
+			return i, true
+		}
+	}
+	place, written = t.later[key]
+	return place, written
 }
 
 // Wrote reports whether the attempt has saved or removed a record.
 func (t *Tx) Wrote(key store.Key) bool {
-	_, written := t.written[key]
+	_, written := t.placeOf(key)
 	return written
 }
 
-// SaveAccount saves an account's row if its revision is still row.Rev. It seals the State.
+// SaveAccount saves an account's row if its revision is still row.Rev.
 func (t *Tx) SaveAccount(row store.Account) {
-	row.State = schema.Seal(row.State)
 	t.change.Accounts = append(t.change.Accounts, store.AccountWrite{Account: row})
 }
 
