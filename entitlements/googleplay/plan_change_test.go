@@ -193,3 +193,19 @@ func TestARefundOfTheOldOrderTakesBackTheMonthsCarriedOn(t *testing.T) {
 	w.deliver(old.Refund(old.OrderID()))
 	assert.Zero(t, u.left("minutes"))
 }
+
+func TestARefundOfTheFirstOrderReachesTheEndOfAChain(t *testing.T) {
+	u := userUnder(t, "prorate")
+	dear := fake.Order{ProductID: "big", Price: 5 * small.Price} // so that a credit costs the same on both plans
+	first := u.subscribe(small)
+	u.clock.Advance(6 * day)
+	second, changed := first.Replace(dear, fake.ChargeProratedPrice)
+	u.deliver(changed)
+	u.clock.Advance(3 * day)
+	_, changed = second.Replace(small, fake.WithTimeProration)
+	u.deliver(changed)
+	before := u.left("minutes")
+	u.deliver(first.Refund(first.OrderID()))
+	assert.InDelta(t, before-1000, u.left("minutes"), 2) // each period is rounded down
+	assert.Empty(t, must(u.Audit(u.ctx)).Discrepancies)
+}

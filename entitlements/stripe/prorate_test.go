@@ -192,3 +192,15 @@ func TestTheManualsTimeline(t *testing.T) {
 		w.is(want[2])
 	}
 }
+
+func TestARefundReachesTheYearThatItsRestWentTowards(t *testing.T) {
+	for classic, want := range map[bool]string{false: "34166", true: "36166"} {
+		w := newWorld(t, setup{catalog: sizes, policy: "plan_change: prorate", classic: classic})
+		sub := w.subscribe(small)
+		first := sub.Payment()
+		w.clock.Advance(20 * day)
+		w.hear(sub.ChangePlan(toYear))
+		w.hear(first.Refund())
+		assert.Equal(t, want, w.status().Meter("minutes").Remaining.String(), "the month's 1,000 are gone")
+	}
+}

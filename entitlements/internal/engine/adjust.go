@@ -26,14 +26,21 @@ func (t *tx) adjust(a *account, outcome lifecycle.Outcome) error {
 }
 
 // passRestBack tells the purchases that p replaces, as far back as it concerns them, what became of their unused time.
+// Each then tells its successor what refunds have taken from that time.
 func (t *tx) passRestBack(p *purchase) error {
-	for p.Replaces != "" {
-		old, err := t.openPurchase(p.Sibling(p.Replaces))
-		if err != nil || !p.PassRestTo(&old.Purchase.Purchase) {
+	if p.Replaces == "" {
+		return nil
+	}
+	old, err := t.openPurchase(p.Sibling(p.Replaces))
+	if err != nil {
+		return err
+	}
+	if p.PassRestTo(&old.Purchase.Purchase) {
+		if err := t.passRestBack(old); err != nil {
 			return err
 		}
-		p = old
 	}
+	p.InheritLoss(&old.Purchase.Purchase, t.catalog.Policy())
 	return nil
 }
 

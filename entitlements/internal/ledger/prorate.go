@@ -16,9 +16,9 @@ func (b *Book) Revalue(r lifecycle.Revaluation) {
 		}
 		worth.Granted[credit.Meter] += credit.Units
 	}
-	reason := reasonFor(worth.Charges, r.Charges)
 	for spec := range b.catalog.Meters() {
 		value := r.Keeps[spec.Name]
+		reason := reasonFor(worth.Charges, r.Charges, b.cutsMore(spec.Name, issue.Lots, value.Units))
 		b.keepOnly(spec.Name, issue.Lots, value.Units, b.owedBeyond(spec.Name, value, r.Refunded), reason, reference)
 	}
 	for _, credit := range r.Credits {
@@ -27,8 +27,16 @@ func (b *Book) Revalue(r lifecycle.Revaluation) {
 	worth.Charges, worth.Rates, issue.Withdrawn = r.Charges, r.Rates, !r.Refunded
 }
 
-// reasonFor names what has changed between two lists of charges.
-func reasonFor(was, is []lifecycle.Charge) string {
+// reasonFor names what has changed between two lists of charges, by which credits fall or do not.
+func reasonFor(was, is []lifecycle.Charge, falls bool) string {
+	same := slices.Equal(was, is)
+	was, is = slices.DeleteFunc(slices.Clone(was), lifecycle.Charge.MovesLoss), slices.DeleteFunc(slices.Clone(is), lifecycle.Charge.MovesLoss)
+	if !same && slices.Equal(was, is) { // the news is of an earlier period's refund
+		if falls {
+			return ReasonRefund
+		}
+		return ReasonReinstated
+	}
 	if len(was) != len(is) {
 		return lifecycle.ReasonPlanChange
 	}
@@ -41,6 +49,16 @@ func reasonFor(was, is []lifecycle.Charge) string {
 		}
 	}
 	return lifecycle.ReasonPlanChange
+}
+
+// cutsMore reports whether an issue's lots on a meter have been left with more than keep.
+func (b *Book) cutsMore(meter string, issued []lifecycle.IssuedLot, keep int64) bool {
+	var kept int64
+	for _, each := range issued {
+		lot, _ := b.Lot(meter, each.ID)
+		kept = plus(kept, lot.Size-lot.Cut)
+	}
+	return kept > keep
 }
 
 // owedBeyond returns how much of a value may have been used before the rest is debt. What a change of

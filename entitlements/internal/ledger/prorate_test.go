@@ -231,6 +231,20 @@ func TestDebtForALotIsOwedOnce(t *testing.T) {
 	equal(t, "the next holder", ana.figures(), figures{debt: 50})
 }
 
+func TestAnEarlierPeriodsRefundIsNamedARefund(t *testing.T) {
+	own, loss := lifecycle.Charge{Product: "big", From: 1}, lifecycle.Charge{Product: "small", Refunded: whole}
+	worth := func(a account, p *lifecycle.Purchase, keep int64, credits []lifecycle.Credit, charges ...lifecycle.Charge) {
+		a.Revalue(lifecycle.Revaluation{Purchase: p, Credits: credits, Refunded: true, Charges: charges,
+			Keeps: map[string]lifecycle.Value{minutes: {Units: keep, BeforeRefunds: 500}}})
+	}
+	run(t, []example{{name: "and so is its reversal", when: func(a account) {
+		p := a.prorated()
+		worth(a, p, 500, []lifecycle.Credit{credit("big", 500, never)}, own)
+		worth(a, p, 400, nil, own, loss)
+		worth(a, p, 500, nil, own)
+	}, want: figures{remaining: 500, credits: 500}, entries: "big +500, refund -100, " + ledger.ReasonReinstated + " +100"}})
+}
+
 func TestARefundAfterAWithdrawalIsOwed(t *testing.T) {
 	a, p := refundIsDebt.open(t, "ana"), &lifecycle.Purchase{}
 	a.Issue(lifecycle.Slot{Purchase: p, Credits: []lifecycle.Credit{credit("pack", 100, never)}}, "ana")

@@ -198,8 +198,10 @@ func (d *derivation) windowValue(t term, w Window, charges []Charge) (Value, boo
 	value := valueOf(charges, func(productID string) (once, monthly int64) {
 		product, _ := d.catalog.Product(productID)
 		limit := d.limitIn(t, product.Tier, w.Meter)
-		limited = limited && !limit.Paid.Unlimited
-		if limit.Per != w.Per {
+		if limit.Paid.Unlimited { // the loss of such a plan has no size, and lifts no bound
+			limited = limited && !slices.ContainsFunc(charges, func(c Charge) bool { return c.Product == productID && !c.MovesLoss() })
+		}
+		if limit.Per != w.Per || limit.Paid.Unlimited {
 			return 0, 0
 		}
 		if w.Per == tiers.BillingMonth {

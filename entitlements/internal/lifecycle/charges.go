@@ -13,8 +13,9 @@ import (
 // Charge is a share of one plan that the platform charges for, or gives back if it is negative.
 // A period, or one of its months, is worth the sum of its charges.
 type Charge struct {
-	Product string       `json:"product"`
-	From    instant.Time `json:"from"`
+	Product string `json:"product"`
+	// From is zero in a charge that only moves a refund's loss between periods.
+	From instant.Time `json:"from"`
 	// OfPeriod is the share of what the plan gives once a period, and OfMonth of what it gives in this month.
 	OfPeriod Fraction `json:"of_period"`
 	OfMonth  Fraction `json:"of_month"`
@@ -66,15 +67,20 @@ const longestOneMonthTerm = int64(45 * 24 * time.Hour / time.Millisecond)
 // months is how many billing months the period has.
 func (q Period) months() int { return q.Start.NearestMonths(q.End) }
 
-// chargeFor turns a stretch of time into a charge on one of the period's months. The last month takes all that is left.
+// monthBounds returns the time that counts towards one of the period's months. The last takes all that is left.
+func (q Period) monthBounds(month int) (begins, ends instant.Time) {
+	if month == q.months()-1 {
+		return q.Start.AddMonths(month), instant.Never
+	}
+	return q.Start.AddMonths(month), q.Start.AddMonths(month + 1)
+}
+
+// chargeFor turns a stretch of time into a charge on one of the period's months.
 func (q Period) chargeFor(r Proration, month int) Charge {
-	begins, ends := q.Start.AddMonths(month), q.Start.AddMonths(month+1)
-	length := int64(ends - begins)
+	begins, ends := q.monthBounds(month)
+	length := int64(q.Start.AddMonths(month+1) - begins)
 	if r.Term <= longestOneMonthTerm {
 		length = r.Term
-	}
-	if month == q.months()-1 {
-		ends = instant.Never
 	}
 	sign := int64(1)
 	if r.Kind == ProratedCredit {
@@ -127,17 +133,23 @@ func (t term) ownCharge(month int) Charge {
 		return t.chargeFor(stretch, month)
 	}
 	own := Charge{Product: stretch.Product, From: t.Start, OfPeriod: all(), OfMonth: all()}
-	// Where a change moved the period's end, the first credit shows which months the payment had covered.
+	if covered := t.covered(); covered.Until != t.End {
+		own.OfMonth = t.chargeFor(covered, month).OfMonth
+	}
+	return own
+}
+
+// covered returns the stretch that the term's own payment was for. Where a change has moved the end of a
+// whole period, the first credit shows where it was.
+func (t term) covered() Proration {
+	stretch, whole := t.bought()
 	for _, r := range t.lines() {
-		if r.Kind == ProratedCredit && r.Product == stretch.Product {
-			if r.Until != t.End {
-				stretch.Until, stretch.Term = r.Until, r.Term
-				own.OfMonth = t.chargeFor(stretch, month).OfMonth
-			}
+		if whole && r.Kind == ProratedCredit && r.Product == stretch.Product {
+			stretch.Until, stretch.Term = r.Until, r.Term
 			break
 		}
 	}
-	return own
+	return stretch
 }
 
 // charges returns all that one of the term's months is worth, with the term's own payment first.
@@ -150,7 +162,8 @@ func (d *derivation) charges(t term, month int) []Charge {
 	at := t.Start.AddMonths(month)
 	charges[0].Refunded, _ = t.takenBack(Issue{Month: month, At: at})
 	lines := t.lines()
-	if slices.ContainsFunc(lines, d.isUnlisted) {
+	waits := slices.ContainsFunc(lines, d.isUnlisted)
+	if waits {
 		lines = nil
 	}
 	if t.rest.At != 0 {
@@ -161,8 +174,8 @@ func (d *derivation) charges(t term, month int) []Charge {
 	for _, r := range lines {
 		charges = append(charges, t.chargeFor(r, month))
 	}
-	if month == 0 {
-		charges = append(charges, t.refundedCredit()...)
+	if !waits {
+		charges = append(charges, t.refundedCredit(month)...)
 	}
 	if t.neverReached(Issue{Month: month, At: at}) {
 		for i := range charges {

@@ -16,13 +16,14 @@ type Snapshot struct {
 	// Prorations leave out when they were signed.
 	Prorations      []Proration
 	ContinuesRefund Revocation
+	ContinuesLoss   []Charge
 	Rest            Rest
 	SeatsAdded      map[instant.Time]int64
 }
 
 // Snapshot returns the purchase as it is now.
 func (p *Purchase) Snapshot() Snapshot {
-	s := Snapshot{View: p.View(), Owners: maps.Clone(p.Owners)}
+	s := Snapshot{View: p.View(), Owners: maps.Clone(p.Owners), ContinuesLoss: p.ContinuesLoss}
 	s.Rest, s.ContinuesRefund, s.SeatsAdded = p.Rest, p.ContinuesRefund, p.seatsAdded()
 	for _, r := range p.Prorations {
 		r.SignedAt = 0
@@ -39,7 +40,7 @@ func (p *Purchase) DiffersFrom(before Snapshot) bool {
 	now := p.Snapshot()
 	return !before.SameAs(now.View) || !maps.Equal(before.Owners, now.Owners) || before.Continues != now.Continues ||
 		before.ContinuesRefund != now.ContinuesRefund || before.Rest != now.Rest || !slices.Equal(before.Prorations, now.Prorations) ||
-		!maps.Equal(before.SeatsAdded, now.SeatsAdded)
+		!maps.Equal(before.SeatsAdded, now.SeatsAdded) || !slices.Equal(before.ContinuesLoss, now.ContinuesLoss)
 }
 
 // Drift says in words how a purchase was stored, and how its platform has it.

@@ -16,6 +16,8 @@ type term struct {
 	product tiers.Product
 	begun   bool
 	rest    Rest
+	// loss is nil unless a refund reaches the period.
+	loss *loss
 }
 
 // Issue records that the grants of one month of one period were made. Month 0 is the period's start.

@@ -67,6 +67,9 @@ type Purchase struct {
 	// ContinuesProrated is the product that it was bought as if it is prorated, and ContinuesTerm the milliseconds that its price pays for.
 	ContinuesProrated string `json:"continues_prorated,omitempty"`
 	ContinuesTerm     int64  `json:"continues_term,omitempty"`
+	// ContinuesLoss is what refunds have taken from the rest of that period, which went towards this purchase.
+	// The first charge is for that period's own payment, and any others for payments before it.
+	ContinuesLoss []Charge `json:"continues_loss,omitempty"`
 	// Rest is what became of this purchase's unused time when it was replaced.
 	Rest Rest `json:"rest,omitzero"`
 

@@ -162,6 +162,7 @@ func (d *derivation) addSpan(tierName string, s span) {
 func (d *derivation) addSubscription(p *Purchase, periods []Period) {
 	current, autoRenew := Current(periods, d.clock), p.Intent(periods).AutoRenew
 	charged := p.asCharged(periods, d.policy)
+	losses, _ := p.losses(charged, d.policy)
 	d.terms = slices.Grow(d.terms, len(periods))
 	for i, period := range periods {
 		if !d.account.Is(p.Owners[period.ID]) {
@@ -174,7 +175,7 @@ func (d *derivation) addSubscription(p *Purchase, periods []Period) {
 		if !listed {
 			continue
 		}
-		t := term{purchase: p, Period: charged[i], product: product, begun: i <= current, rest: p.restOf(periods, i)}
+		t := term{purchase: p, Period: charged[i], product: product, begun: i <= current, rest: p.restOf(periods, i), loss: losses[period.ID]}
 		d.terms = append(d.terms, t)
 		if i < current {
 			continue

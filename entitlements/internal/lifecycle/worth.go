@@ -112,8 +112,9 @@ func (d *derivation) revaluations(purchases []*Purchase) []Revaluation {
 // termsOf returns all of a subscription's periods, by id.
 func (d *derivation) termsOf(p *Purchase) map[string]term {
 	periods, terms := p.asCharged(p.Periods(), d.policy), map[string]term{}
+	losses, _ := p.losses(periods, d.policy)
 	for i, period := range periods {
-		terms[period.ID] = term{purchase: p, Period: period, rest: p.restOf(periods, i)}
+		terms[period.ID] = term{purchase: p, Period: period, rest: p.restOf(periods, i), loss: losses[period.ID]}
 	}
 	return terms
 }
@@ -188,7 +189,7 @@ func (d *derivation) latestGrants(t term, issue Issue, charges []Charge, meter s
 		product, _ := d.catalog.Product(charge.Product)
 		issue.At = max(begins, charge.From)
 		grants := slices.DeleteFunc(t.credits(product, issue, d.policy), func(c Credit) bool { return c.Meter != meter || c.Units == 0 })
-		if charge.OfPeriod[0] > 0 && charge.Refunded < Whole && len(grants) > 0 {
+		if charge.OfPeriod[0] > 0 && charge.Refunded < Whole && !charge.MovesLoss() && len(grants) > 0 {
 			return grants
 		}
 	}

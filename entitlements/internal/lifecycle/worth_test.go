@@ -76,6 +76,7 @@ func succeeding(catalog *tiers.Catalog, old *Purchase, id string, news ...Facts)
 	p.Succeed(old)
 	p.Continue(old, catalog.Policy())
 	p.PassRestTo(old)
+	p.InheritLoss(old, catalog.Policy())
 	return p
 }
 
@@ -208,7 +209,7 @@ func TestAValueNeverOverflows(t *testing.T) {
 func TestARefundReachesThePeriodThatItsRestWentTowards(t *testing.T) {
 	catalog, part := changingUnder(t, prorate), partOfApril("big", apr(11), may(1))
 	for _, product := range []string{"small", "drip"} {
-		for share, want := range map[int64][]int64{Whole: {0, 400}, Whole / 2: {0, 550}, Whole / 5: {40, 600}} {
+		for share, want := range map[int64][]int64{Whole: {0, 400}, Whole / 2: {50, 500}, Whole / 5: {80, 560}} {
 			refund := refundNews("r", "1", Revocation{Share: share})
 			old := aSubscription(inApril(product), refund)
 			expect(t, "another purchase", credit(catalog, "ana", apr(12), old, succeeding(catalog, old, "B", part, settled(RestCredited))), want)
