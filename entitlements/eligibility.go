@@ -2,6 +2,15 @@ package entitlements
 
 import "context"
 
+// Order is what an app asks a checkout to sell. The Shop of package httpapi takes it.
+type Order struct {
+	ProductID string
+	// Quantity defaults to 1.
+	Quantity int64
+	// IdempotencyKey, unless it is empty, makes a repeat for the same account return the first checkout.
+	IdempotencyKey string
+}
+
 // Eligibility is what an account has had, on any platform, of what a product offers.
 type Eligibility struct {
 	// HadTrial is whether it has had a free trial of anything, as a gift too, even before it was erased.

@@ -3,13 +3,15 @@ package httpapi
 import (
 	"cmp"
 	"context"
+
+	"github.com/tollgate/tollgate/entitlements"
 )
 
 // Shop makes the links of POST /v1/checkout and /v1/portal. Package stripe has one.
 type Shop interface {
-	// CheckoutURL returns the page on which the account can pay for a product. The product, the quantity,
-	// which is 1 or more, and the key, which may be empty, are as a device gave them.
-	CheckoutURL(ctx context.Context, accountID, productID string, quantity int64, idempotencyKey string) (string, error)
+	// CheckoutURL returns the page on which the account can pay for an order. The order is as the app gave it,
+	// with a Quantity of 1 or more, and may name a product that the catalog lacks.
+	CheckoutURL(ctx context.Context, accountID string, order entitlements.Order) (string, error)
 	// PortalURL returns the page on which the account can change or cancel what it has bought.
 	PortalURL(ctx context.Context, accountID string) (string, error)
 }
@@ -42,7 +44,8 @@ func (a *API) checkout(r *request, caller Caller) (linkAnswer, error) {
 	if err := a.admit(r.Context(), caller); err != nil {
 		return linkAnswer{}, err
 	}
-	link, err := a.config.Shop.CheckoutURL(r.Context(), caller.AccountID, body.ProductID, quantity, key)
+	order := entitlements.Order{ProductID: body.ProductID, Quantity: quantity, IdempotencyKey: key}
+	link, err := a.config.Shop.CheckoutURL(r.Context(), caller.AccountID, order)
 	return linkAnswer{link}, err
 }
 

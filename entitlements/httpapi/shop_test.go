@@ -6,14 +6,15 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/tollgate/tollgate/entitlements"
 	"github.com/tollgate/tollgate/entitlements/httpapi"
 )
 
 // echoShop puts what it was asked for in its links. Package stripe tests the routes with its own shop.
 type echoShop struct{}
 
-func (echoShop) CheckoutURL(_ context.Context, accountID, productID string, quantity int64, key string) (string, error) {
-	return fmt.Sprintf("https://shop.invalid/%s/%s/%d/%s", accountID, productID, quantity, key), nil
+func (echoShop) CheckoutURL(_ context.Context, accountID string, order entitlements.Order) (string, error) {
+	return fmt.Sprintf("https://shop.invalid/%s/%s/%d/%s", accountID, order.ProductID, order.Quantity, order.IdempotencyKey), nil
 }
 
 func (echoShop) PortalURL(_ context.Context, accountID string) (string, error) {

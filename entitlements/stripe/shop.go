@@ -54,19 +54,19 @@ func isWebAddress(text string) bool {
 	return err == nil && u.Host != "" && (u.Scheme == "https" || u.Scheme == "http")
 }
 
-// CheckoutURL returns the page on which the account can pay for a product. Its errors are those of [Provider.Checkout].
-func (s *Shop) CheckoutURL(ctx context.Context, accountID, productID string, quantity int64, idempotencyKey string) (string, error) {
+// CheckoutURL returns the page on which the account can pay for an order. Its errors are those of [Provider.Checkout].
+func (s *Shop) CheckoutURL(ctx context.Context, accountID string, asked entitlements.Order) (string, error) {
 	catalog := s.provider.svc.Catalog()
-	product, _ := catalog.Product(productID)
+	product, _ := catalog.Product(asked.ProductID)
 	tier, hasTier := catalog.Tier(product.Tier)
 	switch {
 	case hasTier && tier.Hidden:
-		return "", fmt.Errorf("%w: the catalog does not offer %.80q", entitlements.ErrUnknownProduct, productID)
-	case quantity > 1 && !isWorthSeveral(product):
-		return "", invalid("more than one of %.80q would cost more and give nothing more", productID)
+		return "", fmt.Errorf("%w: the catalog does not offer %.80q", entitlements.ErrUnknownProduct, asked.ProductID)
+	case asked.Quantity > 1 && !isWorthSeveral(product):
+		return "", invalid("more than one of %.80q would cost more and give nothing more", asked.ProductID)
 	}
 	order := Order{
-		PriceID: productID, Quantity: quantity, IdempotencyKey: idempotencyKey,
+		PriceID: asked.ProductID, Quantity: asked.Quantity, IdempotencyKey: asked.IdempotencyKey,
 		SuccessURL: s.config.SuccessURL, CancelURL: s.config.ReturnURL, Extra: s.config.Extra,
 	}
 	offered := terms{sellOnce: true, trialDays: s.config.TrialDays}
