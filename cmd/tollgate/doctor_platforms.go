@@ -133,10 +133,13 @@ func (d *doctor) checkGoogle(ctx context.Context, svc *entitlements.Service) {
 	if provider == nil {
 		return
 	}
-	if err := provider.CheckAccess(ctx); err != nil {
-		d.fail("google", err.Error(), "see that -google-package is right and the key is not deleted, turn the Google Play Android Developer API on, "+
-			"and in Play Console let the service account view financial data and manage orders")
-	} else {
+	const permissionFix = "in Play Console let the service account view financial data and manage orders"
+	switch report, err := provider.CheckAccess(ctx); {
+	case err != nil:
+		d.fail("google", err.Error(), "see that -google-package is right and the key is not deleted, turn the Google Play Android Developer API on, and "+permissionFix)
+	case len(report.Forbidden) > 0:
+		d.fail("google", "the service account may not read "+strings.Join(report.Forbidden, ", "), "see that -google-package is right, and "+permissionFix)
+	default:
 		d.pass("google", "the service account may read the app's purchases")
 	}
 	if !d.setup.TakesGooglePushes() {

@@ -95,7 +95,10 @@ func TestDoctorTriesGooglePlay(t *testing.T) {
 	assert.Contains(t, found, "warning | google | every push will be refused")
 	assert.Contains(t, diagnose(t, nil, 1, append(flags, "-google-package", "com.example.other")...), "FAILED | google")
 	fake.Fail(googleplaytest.Fault{PathContains: "voided", Status: http.StatusUnauthorized, Reason: "permissionDenied"})
-	assert.Regexp(t, `FAILED \| google .*permissionDenied.*view financial data`, diagnose(t, nil, 1, flags...))
+	assert.Regexp(t, `FAILED \| google .*may not read voided purchases.*view financial data`, diagnose(t, nil, 1, flags...))
+	fake.ClearFaults()
+	fake.Fail(googleplaytest.Fault{PathContains: "voided", Status: http.StatusForbidden, Reason: "accessNotConfigured"})
+	assert.Regexp(t, `FAILED \| google .*accessNotConfigured.*Developer API on`, diagnose(t, nil, 1, flags...))
 }
 
 func TestDoctorTriesStripe(t *testing.T) {

@@ -2,12 +2,23 @@ package googleplay
 
 import (
 	"context"
+	"errors"
 	"net/url"
 )
 
-// CheckAccess signs in and asks for one of the app's voided purchases, which shows that the service
-// account may view its financial data. It changes nothing, and so cannot show that it may manage orders.
-func (p *Provider) CheckAccess(ctx context.Context) error {
+// AccessReport is what [Provider.CheckAccess] found.
+type AccessReport struct {
+	// Forbidden names what the provider reads and the service account may not.
+	Forbidden []string
+}
+
+// CheckAccess signs in and asks for one of the app's voided purchases, which needs the permission to view
+// financial data. A missing permission is in the report, and any other failure is an error. It changes
+// nothing, and so cannot show that the service account may manage orders.
+func (p *Provider) CheckAccess(ctx context.Context) (AccessReport, error) {
 	_, err := p.api.voided(ctx, url.Values{"maxResults": {"1"}})
-	return err
+	if refusal, refused := errors.AsType[*refusalError](err); refused && refusal.lacksPermission() {
+		return AccessReport{Forbidden: []string{"voided purchases"}}, nil
+	}
+	return AccessReport{}, err
 }

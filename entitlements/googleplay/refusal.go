@@ -36,6 +36,11 @@ func (e *refusalError) mayPass() bool {
 		slices.Contains([]int{http.StatusRequestTimeout, http.StatusConflict, http.StatusTooManyRequests}, e.status)
 }
 
+// lacksPermission goes by the reason, since 401 and 403 also stand for a bad token, a spent quota or an API that is off.
+func (e *refusalError) lacksPermission() bool {
+	return e.reason == "permissionDenied" || e.reason == "userInsufficientPermission"
+}
+
 // reasonShape admits a name such as "notFound", and no free text that could quote a token.
 var reasonShape = regexp.MustCompile(`^[A-Za-z]{1,60}$`)
 

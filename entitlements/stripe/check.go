@@ -19,7 +19,8 @@ type AccessReport struct {
 	UnknownPrices []string
 }
 
-// CheckAccess tries the key on all that the provider reads, and looks the catalog's prices up. It changes nothing.
+// CheckAccess tries the key on all that the provider reads, and looks the catalog's prices up.
+// A missing permission is in the report, and any other failure is an error. It changes nothing.
 func (p *Provider) CheckAccess(ctx context.Context) (AccessReport, error) {
 	report := AccessReport{Live: p.live}
 	collections := []string{"subscriptions", "invoices", "charges", "refunds", "disputes", "events", "prices", "checkout/sessions"}
