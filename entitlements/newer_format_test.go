@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	ent "github.com/tollgate/tollgate/entitlements"
+	"github.com/tollgate/tollgate/internal/bridge"
 	"github.com/tollgate/tollgate/store"
 	"github.com/tollgate/tollgate/store/memory"
 	"github.com/tollgate/tollgate/store/postgres"
@@ -146,12 +147,12 @@ func TestAStoreWrittenForTheFirstReleaseWorksAndFencesIt(t *testing.T) {
 }
 
 func TestAStoreRemembersWhenItLeftFormatOne(t *testing.T) {
-	assert.Zero(t, newWorld(t, plans).twin(plans, ent.Config{}).StoreUpgradedAt())
+	assert.Zero(t, bridge.StoreUpgradedAt(newWorld(t, plans).twin(plans, ent.Config{})))
 	eachFirstDatabase(t, func(t *testing.T, d sampleDatabase, s sample) {
 		w := worldOn(t.Context(), t, d.open(), s.Catalog, ent.Config{})
 		w.after(time.Hour)
 		_, err := w.Reconcile(w.ctx, nil)
 		require.NoError(t, err)
-		assert.Equal(t, t0, w.twin(s.Catalog, ent.Config{}).StoreUpgradedAt())
+		assert.Equal(t, t0, bridge.StoreUpgradedAt(w.twin(s.Catalog, ent.Config{})))
 	})
 }

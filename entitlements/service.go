@@ -8,6 +8,7 @@ import (
 
 	"github.com/tollgate/tollgate/entitlements/internal/engine"
 	"github.com/tollgate/tollgate/entitlements/internal/jobs"
+	"github.com/tollgate/tollgate/internal/bridge"
 	"github.com/tollgate/tollgate/store"
 	"github.com/tollgate/tollgate/tiers"
 )
@@ -20,6 +21,10 @@ type Service struct {
 	hooks      *Hooks
 	providers  *registry
 	upgradedAt time.Time
+}
+
+func init() {
+	bridge.StoreUpgradedAt = func(svc any) time.Time { return svc.(*Service).upgradedAt }
 }
 
 // New returns a Service, and puts the catalog in force as [Service.SetCatalog] does, unless [Config.FollowCatalog] is set.
@@ -52,11 +57,6 @@ func (s *Service) Catalog() *tiers.Catalog { return s.engine.Catalog() }
 
 // Now reads the Service's clock.
 func (s *Service) Now() time.Time { return s.engine.Now() }
-
-// StoreUpgradedAt returns when a Service first used the store after the first release had, and is zero for a
-// store that the first release never used. A provider that names periods anew keeps the old names before that
-// time.
-func (s *Service) StoreUpgradedAt() time.Time { return s.upgradedAt }
 
 // Logger returns the Service's logger.
 func (s *Service) Logger() *slog.Logger { return s.engine.Logger() }

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/tollgate/tollgate/entitlements"
+	"github.com/tollgate/tollgate/internal/bridge"
 )
 
 // checkoutLifetime is the longest that a charge can precede the subscription that it pays for.
@@ -14,7 +15,7 @@ const checkoutLifetime seconds = 24 * 60 * 60
 // readSubscription fetches a subscription's whole history, as a rule in three requests.
 // The news is empty if the filter leaves it out.
 func (p *reader) readSubscription(ctx context.Context, id string) (entitlements.News, error) {
-	h := history{fetchInfo: p.startFetch(), upgradedAt: p.svc.StoreUpgradedAt()}
+	h := history{fetchInfo: p.startFetch(), upgradedAt: bridge.StoreUpgradedAt(p.svc)}
 	var err error
 	h.sub, err = p.subscription(ctx, id)
 	if err == nil {

@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/tollgate/tollgate/entitlements/stripe/stripetest"
+	"github.com/tollgate/tollgate/internal/bridge"
 	"github.com/tollgate/tollgate/store/sqlite"
 )
 
@@ -46,7 +47,7 @@ func TestInvoicesFromBeforeTheUpgradeKeepTheirPeriods(t *testing.T) {
 			db := must(sqlite.Open(t.Context(), file))
 			defer func() { assert.NoError(t, db.Close()) }()
 			w := newWorld(t, setup{catalog: sizes, db: db, start: t0.Add(month)})
-			require.Equal(t, t0.Add(month), w.svc.StoreUpgradedAt())
+			require.Equal(t, t0.Add(month), bridge.StoreUpgradedAt(w.svc))
 
 			w.clock.Set(t0)
 			sub, _ := w.fake.Subscribe(order{PriceID: small.PriceID, Amount: small.Amount, AccountToken: w.token})

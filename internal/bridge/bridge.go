@@ -1,14 +1,18 @@
-// Package bridge lets the core use the parts of package tiers that are not for its users. Package tiers
-// imports this one, so its types are parameters here. The core goes through entitlements/internal/catalogs,
-// which documents each function.
+// Package bridge lets our own packages use the parts of tiers and entitlements that are not for users.
+// Those two import this one, so it cannot name their types.
 package bridge
 
 import "time"
 
+// StoreUpgradedAt returns when the store of an *entitlements.Service left format 1, or zero if it never had it.
+// Package entitlements sets it as it is initialized.
+var StoreUpgradedAt func(svc any) time.Time
+
 // Tiers holds the [Funcs] of package tiers, which sets it as it is initialized.
 var Tiers any
 
-// Funcs are unexported functions of package tiers.
+// Funcs are unexported functions of package tiers. The core goes through entitlements/internal/catalogs,
+// which documents each.
 type Funcs[Catalog, Tier, Limit, Allowance, FeatureState, Revenue any] struct {
 	ParseEarlier       func(name, text string) (*Catalog, error)
 	After              func(*Catalog, Past[Catalog]) (*Catalog, error)
