@@ -1,5 +1,5 @@
 // Package market sells a catalog's products through the three fake platforms, and delivers their
-// notifications to a Service. It is behind package entitlementstest and the command's dev.
+// notifications to a Service. It is behind package entitlementstest, the command's dev and the demo.
 package market
 
 import (
@@ -74,6 +74,11 @@ type Order struct {
 	Once bool
 	// Period is 30 days by default. Trial, where set, makes the first period a free trial of this length.
 	Period, Trial time.Duration
+	// Cents is the price in hundredths of Currency. Each fake has a default for both.
+	Cents    int64
+	Currency string
+	// Unlisted lets the product be one that the catalog lacks, and NoToken makes the purchase an orphan.
+	Unlisted, NoToken bool
 }
 
 // Renews reports whether a product can be sold as a subscription.
@@ -82,7 +87,7 @@ func Renews(product tiers.Product) bool { return !product.IsPack() && product.Du
 // Sell makes a purchase, and returns once the Service has heard of it.
 func (m *Market) Sell(ctx context.Context, order Order) (*Sale, error) {
 	product, listed := m.svc.Catalog().Product(order.ProductID)
-	if !listed {
+	if !listed && !order.Unlisted {
 		return nil, invalid("the catalog has no product %.100q", order.ProductID)
 	}
 	order.Platform = cmp.Or(order.Platform, product.Platform, apple.Platform)
@@ -98,6 +103,9 @@ func (m *Market) Sell(ctx context.Context, order Order) (*Sale, error) {
 	token, err := m.tokenOf(ctx, order.AccountID)
 	if err != nil {
 		return nil, err
+	}
+	if order.NoToken {
+		token = ""
 	}
 	purchase, bought := sell(m, order, product, token)
 	sale := &Sale{

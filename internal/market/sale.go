@@ -70,17 +70,33 @@ func (s *Sale) Steps() []Step {
 func (s *Sale) Play(ctx context.Context, step Step) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	news, err := s.play(ctx, step)
+	if err != nil {
+		return err
+	}
+	return news.Notify(ctx, s.market.svc)
+}
+
+// PlayUnheard takes a step whose notification is lost.
+func (s *Sale) PlayUnheard(ctx context.Context, step Step) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	_, err := s.play(ctx, step)
+	return err
+}
+
+func (s *Sale) play(ctx context.Context, step Step) (notification, error) {
 	if !slices.Contains(stepsFrom[s.state], step) {
-		return invalid("%.40q is no step for %s", step, s.state)
+		return nil, invalid("%.40q is no step for %s", step, s.state)
 	}
 	if s.state != failing && step != Cancel && step != Refund {
 		if err := s.reachPeriodEnd(ctx); err != nil {
-			return err
+			return nil, err
 		}
 	}
 	news := s.takeStep(step)
 	s.state = stateAfter[step]
-	return news.Notify(ctx, s.market.svc)
+	return news, nil
 }
 
 func (s *Sale) reachPeriodEnd(ctx context.Context) error {

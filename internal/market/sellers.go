@@ -52,7 +52,10 @@ func (n appleNotification) Notify(ctx context.Context, svc *entitlements.Service
 }
 
 func (m *Market) sellAtApple(order Order, product tiers.Product, token string) (fakePurchase, notification) {
-	asked := storekittest.Order{ProductID: order.ProductID, AccountToken: token, Period: order.Period, Trial: order.Trial, Type: appleType(product)}
+	asked := storekittest.Order{
+		ProductID: order.ProductID, AccountToken: token, Period: order.Period, Trial: order.Trial, Type: appleType(product),
+		Price: storekit.Milliunits(10 * order.Cents), Currency: order.Currency,
+	}
 	if order.Once {
 		bought := m.AppStore.Buy(asked)
 		refund := func() notification { return appleNotification{bought.Refund()} }
@@ -93,11 +96,14 @@ func appleType(product tiers.Product) storekit.ProductType {
 
 func (m *Market) sellAtGoogle(order Order, _ tiers.Product, token string) (fakePurchase, notification) {
 	productID, plan, _ := strings.Cut(order.ProductID, ":")
+	asked := googleplaytest.Order{ProductID: productID, AccountToken: token, Price: 10_000 * order.Cents, Currency: order.Currency}
 	if order.Once {
-		purchase, bought := m.Play.Buy(googleplaytest.Order{ProductID: productID, PurchaseOptionID: plan, AccountToken: token})
+		asked.PurchaseOptionID = plan
+		purchase, bought := m.Play.Buy(asked)
 		return fakePurchase{id: purchase.Token(), refund: notifying(purchase.Refund)}, bought
 	}
-	s, bought := m.Play.Subscribe(googleplaytest.Order{ProductID: productID, BasePlanID: plan, AccountToken: token, Period: order.Period, Trial: order.Trial})
+	asked.BasePlanID, asked.Period, asked.Trial = plan, order.Period, order.Trial
+	s, bought := m.Play.Subscribe(asked)
 	return fakePurchase{
 		id: s.Token(), periodEnd: s.ExpiresAt,
 		refund: notifying(s.Revoke), renew: notifying(s.Renew), recover: notifying(s.Renew), cancel: notifying(s.Cancel),
@@ -107,7 +113,10 @@ func (m *Market) sellAtGoogle(order Order, _ tiers.Product, token string) (fakeP
 }
 
 func (m *Market) sellAtStripe(order Order, _ tiers.Product, token string) (fakePurchase, notification) {
-	asked := stripetest.Order{PriceID: order.ProductID, AccountToken: token, Period: order.Period, Trial: order.Trial}
+	asked := stripetest.Order{
+		PriceID: order.ProductID, AccountToken: token, Period: order.Period, Trial: order.Trial,
+		Amount: order.Cents, Currency: strings.ToLower(order.Currency),
+	}
 	if order.Once {
 		purchase, bought := m.Stripe.Buy(asked)
 		return fakePurchase{id: purchase.ID(), refund: notifying(purchase.Refund)}, bought

@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"net/http"
 	"time"
 
 	"github.com/tollgate/tollgate/entitlements"
@@ -12,9 +11,9 @@ import (
 )
 
 // playDemo plays the past weeks on the clock, and then gives it back the real time.
-func playDemo(ctx context.Context, svc *entitlements.Service, api http.Handler, clock *clock, stdout io.Writer) error {
+func playDemo(ctx context.Context, svc *entitlements.Service, clock *clock, stdout io.Writer) error {
 	fmt.Fprintln(stdout, "Making up accounts. They are kept in memory, and gone when you press Ctrl-C.")
-	sights, err := demo.Populate(ctx, svc, api, clock.set, time.Now())
+	sights, err := demo.Populate(ctx, svc, clock.set, time.Now())
 	clock.release()
 	if err != nil {
 		return err

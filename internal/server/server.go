@@ -112,7 +112,7 @@ func run(ctx context.Context, opts options, reloads <-chan os.Signal, stdout io.
 	}
 	mux, err := routes(svc, auth, shop, metricsPage)
 	if err == nil && opts.demo {
-		err = playDemo(ctx, svc, mux, &clock, stdout)
+		err = playDemo(ctx, svc, &clock, stdout)
 	}
 	if err == nil && opts.dev {
 		err = mountDev(mux, svc, devClock)

@@ -6,12 +6,12 @@ import (
 	_ "embed"
 	"fmt"
 	"math/rand/v2"
-	"net/http"
 	"slices"
 	"sort"
 	"time"
 
 	"github.com/tollgate/tollgate/entitlements"
+	"github.com/tollgate/tollgate/internal/market"
 	"github.com/tollgate/tollgate/tiers"
 )
 
@@ -33,13 +33,14 @@ func Catalog() (*tiers.Catalog, error) { return tiers.Parse("catalog.yml", catal
 type Sight struct{ AccountID, Story string }
 
 // Populate registers the fake platforms with svc, and plays the [History] that ends at now. svc must have
-// the demo's catalog and an empty store, api must serve its webhooks, and setClock must set its clock.
-func Populate(ctx context.Context, svc *entitlements.Service, api http.Handler, setClock func(time.Time), now time.Time) ([]Sight, error) {
-	sellers, err := newSellers(svc)
+// the demo's catalog and an empty store, and setClock must set its clock.
+func Populate(ctx context.Context, svc *entitlements.Service, setClock func(time.Time), now time.Time) ([]Sight, error) {
+	// Only the agenda moves the clock, since a jump would pass over the steps of other users.
+	fakes, err := market.New(svc, market.Config{MoveClock: func(context.Context, time.Time) error { return nil }})
 	if err != nil {
 		return nil, err
 	}
-	w := &world{ctx: ctx, svc: svc, api: api, sellers: sellers, random: rand.New(rand.NewPCG(1, 2)), end: now.Truncate(time.Second)}
+	w := &world{ctx: ctx, svc: svc, market: fakes, random: rand.New(rand.NewPCG(1, 2)), end: now.Truncate(time.Second)}
 	sights := w.cast()
 	for ago := time.Hour; ago < History; ago += 14 * day {
 		w.at(w.end.Add(-ago), w.doPeriodicWork)
@@ -58,13 +59,12 @@ func Populate(ctx context.Context, svc *entitlements.Service, api http.Handler, 
 
 // world plays everyone's steps in the order of their times, so that the events are in order too.
 type world struct {
-	ctx     context.Context
-	svc     *entitlements.Service
-	api     http.Handler
-	sellers []seller
-	random  *rand.Rand
-	end     time.Time
-	agenda  []step
+	ctx    context.Context
+	svc    *entitlements.Service
+	market *market.Market
+	random *rand.Rand
+	end    time.Time
+	agenda []step
 }
 
 type step struct {
@@ -104,7 +104,7 @@ func (w *world) cast() (sights []Sight) {
 		others = append(others, slices.Repeat([]story{s}, s.weight)...)
 	}
 	for n := range accounts {
-		u := &user{world: w, id: fmt.Sprintf("user-%03d", n+1), seller: w.sellers[n%len(w.sellers)], plan: "pro", currency: "USD", keenness: 0.8, appetite: 1}
+		u := &user{world: w, id: fmt.Sprintf("user-%03d", n+1), platform: platforms[n%len(platforms)], plan: "pro", currency: "USD", keenness: 0.8, appetite: 1}
 		if n < len(parts) {
 			sights = append(sights, Sight{u.id, parts[n].sight})
 			w.at(w.end.Add(-34*day-w.upTo(day)), func() error { return u.join(parts[n]) })

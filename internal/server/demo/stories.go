@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/tollgate/tollgate/entitlements"
+	"github.com/tollgate/tollgate/internal/market"
 	"github.com/tollgate/tollgate/tiers"
 )
 
@@ -35,80 +36,60 @@ var stories = []story{
 	{weight: 21},
 }
 
-func (u *user) stay() error {
-	s := u.subscribe(u.order(u.plan, 0))
-	u.renewMonthly(s, month)
-	return u.deliver(s.bought)
-}
+func (u *user) stay() error { return u.buy(u.order(u.plan, 0), thenMonthly(month)...) }
 
-func (u *user) tryThenStay() error {
-	s := u.subscribe(u.order(u.plan, 7*day))
-	u.renewMonthly(s, 7*day)
-	return u.deliver(s.bought)
-}
+func (u *user) tryThenStay() error { return u.buy(u.order(u.plan, 7*day), thenMonthly(7*day)...) }
 
 func (u *user) cancel() error {
-	s := u.subscribe(u.order(u.plan, 0))
-	u.deliverAfter(day+u.upTo(month-2*day), s.cancel)
-	u.deliverAfter(month, s.expire)
-	return u.deliver(s.bought)
+	return u.buy(u.order(u.plan, 0), turn{wait: day + u.upTo(month-2*day), step: market.Cancel}, turn{wait: month, step: market.Expire})
 }
 
 func (u *user) failToPay() error {
-	s := u.subscribe(u.order(u.plan, 0))
-	u.deliverAfter(month, s.failToRenew)
-	u.deliverAfter(month+9*day, s.recover)
-	u.renewMonthly(s, 2*month)
-	return u.deliver(s.bought)
+	fail, pay := turn{wait: month, step: market.Fail}, turn{wait: month + 9*day, step: market.Renew}
+	return u.buy(u.order(u.plan, 0), thenMonthly(2*month, fail, pay)...)
 }
 
 // missRenewal leaves the first renewal for reconciliation to find.
 func (u *user) missRenewal() error {
-	s := u.subscribe(u.order(u.plan, 0))
-	u.after(month, func() error { s.renew(); return nil })
-	u.renewMonthly(s, 2*month)
-	return u.deliver(s.bought)
+	return u.buy(u.order(u.plan, 0), thenMonthly(2*month, turn{wait: month, step: market.Renew, unheard: true})...)
 }
 
 func (u *user) getRefunded() error {
-	s := u.subscribe(u.order(u.plan, 0))
 	refundAt := month + day + u.upTo(day)
-	u.deliverAfter(month, s.renew)
-	u.deliverAfter(refundAt, s.refund)
 	u.after(refundAt+time.Hour+u.upTo(8*time.Hour), func() error {
 		_, err := u.svc.Grant(u.ctx, u.id, "minutes", entitlements.Credit{
 			Amount: tiers.Whole(60), Note: entitlements.Note{Reason: "goodwill", Actor: "support"},
 		})
 		return err
 	})
-	return u.deliver(s.bought)
+	return u.buy(u.order(u.plan, 0), turn{wait: month, step: market.Renew}, turn{wait: refundAt, step: market.Refund})
 }
 
 func (u *user) buyPacks() error {
-	pack := u.sell(u.order("minutes300", 0))
+	pack := u.order("minutes300", 0)
 	if u.random.IntN(5) == 0 {
-		u.deliverAfter(time.Hour+u.upTo(4*day), pack.refund)
-	} else {
-		u.after(14*day+u.upTo(month), u.buyPacks)
+		return u.buy(pack, turn{wait: time.Hour + u.upTo(4*day), step: market.Refund})
 	}
-	return u.deliver(pack.bought)
+	u.after(14*day+u.upTo(month), u.buyPacks)
+	return u.buy(pack)
 }
 
 // buyUnlisted keeps to the App Store, since Google Play would refund the purchase within days.
 func (u *user) buyUnlisted() error {
-	u.seller = u.sellers[0]
-	return u.deliver(u.sell(u.order("minutes1000", 0)).bought)
+	u.platform = "apple"
+	pack := u.order("minutes1000", 0)
+	pack.Unlisted = true
+	return u.buy(pack)
 }
 
 func (u *user) buyWithNoToken() error {
-	return u.deliver(u.sell(order{product: "minutes300", currency: u.currency}).bought)
+	pack := u.order("minutes300", 0)
+	pack.NoToken = true
+	return u.buy(pack)
 }
 
 func (u *user) tryThenLeave() error {
-	s := u.subscribe(u.order(u.plan, 7*day))
-	u.deliverAfter(day+u.upTo(5*day), s.cancel)
-	u.deliverAfter(7*day, s.expire)
-	return u.deliver(s.bought)
+	return u.buy(u.order(u.plan, 7*day), turn{wait: day + u.upTo(5*day), step: market.Cancel}, turn{wait: 7 * day, step: market.Expire})
 }
 
 func (u *user) getGift() error { return u.give("pro", 3*month, "beta tester") }
@@ -120,12 +101,8 @@ func (u *user) give(tier string, duration time.Duration, reason string) error {
 
 func (u *user) buyEverything() error {
 	u.plan = "plus"
-	u.after(2*day, func() error {
-		addon := u.subscribe(u.order("translate", 0))
-		u.renewMonthly(addon, month)
-		return u.deliver(addon.bought)
-	})
-	u.after(20*day, func() error { return u.deliver(u.sell(u.order("minutes300", 0)).bought) })
+	u.after(2*day, func() error { return u.buy(u.order("translate", 0), thenMonthly(month)...) })
+	u.after(20*day, func() error { return u.buy(u.order("minutes300", 0)) })
 	u.after(month+day, func() error { return u.give("pro", 14*day, "referred a friend") })
 	return u.stay()
 }

@@ -3,16 +3,23 @@ package demo
 import (
 	"errors"
 	"fmt"
-	"net/http"
+	"strings"
 	"time"
 
 	"github.com/tollgate/tollgate/entitlements"
+	"github.com/tollgate/tollgate/internal/market"
+)
+
+var (
+	platforms     = []string{"apple", "google", "stripe"}
+	productPrefix = map[string]string{"apple": "com.example.", "google": "play_", "stripe": "price_"}
+	// cents has the prices, which are the same number in every currency.
+	cents = map[string]int64{"plus": 799, "pro": 1999, "translate": 299, "minutes300": 499, "minutes1000": 1499}
 )
 
 type user struct {
 	*world
-	seller
-	id, token, plan, currency string
+	id, platform, plan, currency string
 	// keenness is the chance that they use the app on a day.
 	keenness float64
 	// appetite multiplies what they ask of the assistant.
@@ -24,8 +31,7 @@ func (u *user) join(s story) error {
 	if s.guest {
 		accountType = entitlements.Guest
 	}
-	status, err := u.svc.Open(u.ctx, u.id, accountType)
-	u.token = status.AppAccountToken
+	_, err := u.svc.Open(u.ctx, u.id, accountType)
 	u.after(u.upTo(time.Hour), u.useDaily)
 	if s.play != nil {
 		u.after(u.upTo(day), func() error { return s.play(u) })
@@ -55,23 +61,42 @@ func (u *user) question() entitlements.Quantity {
 	return entitlements.Priced(model, map[string]int64{"input": u.appetite * (4000 + u.random.Int64N(30_000)), "output": u.appetite * (300 + u.random.Int64N(2000))})
 }
 
-func (u *user) order(product string, trial time.Duration) order {
-	return order{product: product, token: u.token, currency: u.currency, trial: trial}
+// order is for one of the products in cents. All but the packs of minutes are subscriptions.
+func (u *user) order(product string, trial time.Duration) market.Order {
+	return market.Order{
+		AccountID: u.id, Platform: u.platform, ProductID: productPrefix[u.platform] + product,
+		Once: strings.HasPrefix(product, "minutes"), Trial: trial, Cents: cents[product], Currency: u.currency,
+	}
 }
 
-func (u *user) deliver(news webhook) error {
-	if status := news.Deliver(u.api, "/v1/webhooks/"+u.platform); status != http.StatusOK {
-		return fmt.Errorf("the %s webhook answered %d for %s", u.platform, status, u.id)
+// turn is a step of a purchase, some time after it was made.
+type turn struct {
+	wait time.Duration
+	step market.Step
+	// unheard loses its notification.
+	unheard bool
+}
+
+// buy makes a purchase now, and puts its turns on the agenda.
+func (u *user) buy(order market.Order, turns ...turn) error {
+	sale, err := u.market.Sell(u.ctx, order)
+	if err != nil {
+		return err
+	}
+	for _, t := range turns {
+		play := sale.Play
+		if t.unheard {
+			play = sale.PlayUnheard
+		}
+		u.after(t.wait, func() error { return play(u.ctx, t.step) })
 	}
 	return nil
 }
 
-func (u *user) deliverAfter(wait time.Duration, happen func() webhook) {
-	u.after(wait, func() error { return u.deliver(happen()) })
-}
-
-func (u *user) renewMonthly(s subscription, first time.Duration) {
+// thenMonthly adds renewals to some turns, from the first on.
+func thenMonthly(first time.Duration, turns ...turn) []turn {
 	for wait := first; wait < History; wait += month {
-		u.deliverAfter(wait, s.renew)
+		turns = append(turns, turn{wait: wait, step: market.Renew})
 	}
+	return turns
 }
