@@ -167,8 +167,8 @@ func TestTheMergedLedgerIsPagedByTime(t *testing.T) {
 		assert.Len(t, callers[0].ledger("m"), 3)
 		for _, limit := range []int{1, 3, 8} {
 			var amounts []tiers.Amount
-			for page := (ent.Page{Limit: limit, Merged: true}); ; {
-				entries, next, err := w.Ledger(w.ctx, "u", "m", page)
+			for page := (ent.Page{Limit: limit}); ; {
+				entries, next, err := w.MergedLedger(w.ctx, "u", "m", page)
 				require.NoError(t, err)
 				require.NotEmpty(t, entries)
 				for _, entry := range entries {
@@ -181,7 +181,7 @@ func TestTheMergedLedgerIsPagedByTime(t *testing.T) {
 			assert.Equal(t, "[-8 -7 -6 -5 -4 -3 -2 -1]", fmt.Sprint(amounts))
 		}
 		for _, cursor := range []string{"5", "-1.0", "0.9223372036854775807", "1.1x"} {
-			_, _, err := w.Ledger(w.ctx, "u", "m", ent.Page{Cursor: cursor, Merged: true})
+			_, _, err := w.MergedLedger(w.ctx, "u", "m", ent.Page{Cursor: cursor})
 			assert.ErrorIs(t, err, ent.ErrInvalidRequest, cursor)
 		}
 	})

@@ -66,15 +66,10 @@ type Page struct {
 	Cursor string
 	// Limit is 50 if 0, and 1,000 at most.
 	Limit int
-	// Merged adds the entries of the accounts that were merged into this one.
-	Merged bool
 }
 
 // Ledger returns a page of a meter's entries, newest first, and the cursor of the next page if there is one.
 func (s *Service) Ledger(ctx context.Context, accountID, meterName string, page Page) (entries []Entry, next string, err error) {
-	if page.Merged {
-		return s.mergedLedger(ctx, accountID, meterName, page)
-	}
 	before, limit, err := pageBounds(page.Cursor, page.Limit)
 	if err != nil {
 		return nil, "", err
@@ -91,7 +86,9 @@ func (s *Service) Ledger(ctx context.Context, accountID, meterName string, page 
 	return entries, next, err
 }
 
-func (s *Service) mergedLedger(ctx context.Context, accountID, meterName string, page Page) ([]Entry, string, error) {
+// MergedLedger is [Service.Ledger] with the entries of the accounts that were merged into this one.
+// Neither takes the other's cursors.
+func (s *Service) MergedLedger(ctx context.Context, accountID, meterName string, page Page) (entries []Entry, next string, err error) {
 	const cursor = "%d.%d"
 	var from engine.MergedPlace
 	if page.Cursor != "" {
@@ -108,9 +105,9 @@ func (s *Service) mergedLedger(ctx context.Context, accountID, meterName string,
 	if err != nil {
 		return nil, "", err
 	}
-	found, next, err := s.engine.MergedLedger(ctx, id, meterName, from, limit)
-	if next == (engine.MergedPlace{}) {
+	found, place, err := s.engine.MergedLedger(ctx, id, meterName, from, limit)
+	if place == (engine.MergedPlace{}) {
 		return each(found, entryOf), "", err
 	}
-	return each(found, entryOf), fmt.Sprintf(cursor, next.Before, next.Passed), nil
+	return each(found, entryOf), fmt.Sprintf(cursor, place.Before, place.Passed), nil
 }

@@ -33,7 +33,7 @@ func TestAGuestMergedUnderFormat1KeepsItsKeysAndEntries(t *testing.T) {
 	bob := w.user("bob")
 	repeat := bob.spendOnce("requests", 2, "key")
 	assert.True(t, repeat.Repeated)
-	entries, _, err := w.Ledger(w.ctx, bob.id, "requests", ent.Page{Merged: true})
+	entries, _, err := w.MergedLedger(w.ctx, bob.id, "requests", ent.Page{})
 	require.NoError(t, err)
 	require.Len(t, entries, 1)
 	assert.Equal(t, repeat.EntryID, entries[0].ID)

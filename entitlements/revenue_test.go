@@ -132,7 +132,7 @@ func TestPurchasesBehindAFigureComeInPages(t *testing.T) {
 	}
 	w.report(t0, t0)
 	var sizes []int
-	for q := (ent.FigureQuery{Figure: ent.FigureRevenue, From: t0, To: t0, Tier: "pro", Limit: 2}); len(sizes) == 0 || q.Cursor != ""; {
+	for q := (ent.FigureQuery{Figure: ent.FigureRevenue, From: t0, To: t0, Tier: "pro", Page: ent.Page{Limit: 2}}); len(sizes) == 0 || q.Cursor != ""; {
 		page, next, err := w.PurchasesBehind(w.ctx, q)
 		require.NoError(t, err)
 		sizes, q.Cursor = append(sizes, len(page)), next

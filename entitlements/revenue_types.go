@@ -106,7 +106,5 @@ type FigureQuery struct {
 	From, To time.Time
 	// Tier, unless it is empty, keeps to that tier's products. It does not narrow FigureChurned.
 	Tier string
-	// Cursor is the one that came with the page before. A Limit of 0 means 50.
-	Cursor string
-	Limit  int
+	Page
 }

@@ -49,7 +49,8 @@ func (v *visit) showFigure() error {
 		return err
 	}
 	query := entitlements.FigureQuery{
-		Figure: entitlements.Figure(v.query.Get(figureParam)), From: dates.First, To: dates.Last, Tier: v.query.Get(tierParam), Cursor: v.query.Get(afterParam),
+		Figure: entitlements.Figure(v.query.Get(figureParam)), From: dates.First, To: dates.Last, Tier: v.query.Get(tierParam),
+		Page: entitlements.Page{Cursor: v.query.Get(afterParam)},
 	}
 	page := figurePage{frame: v.frame(figureTitle(query.Figure)), Dates: dates, Tier: v.tier(query.Tier)}
 	if page.Title == "" {

@@ -72,13 +72,16 @@ func (a *API) ledger(r *request, caller Caller) (ledgerAnswer, error) {
 	query, err := r.query()
 	page, pageErr := pageOf(query)
 	merged, mergedErr := flagIn(query, "merged")
-	page.Merged = merged
 	if err = cmp.Or(err, pageErr, mergedErr); err == nil {
 		err = a.admit(r.Context(), caller)
 	}
 	if err != nil {
 		return ledgerAnswer{}, err
 	}
-	entries, next, err := a.svc.Ledger(r.Context(), caller.AccountID, r.values["meter"], page)
+	list := a.svc.Ledger
+	if merged {
+		list = a.svc.MergedLedger
+	}
+	entries, next, err := list(r.Context(), caller.AccountID, r.values["meter"], page)
 	return ledgerAnswer{listOf(entries, entryOf), orNull(next)}, err
 }
