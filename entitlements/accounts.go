@@ -50,7 +50,7 @@ func (s *Service) Access(ctx context.Context, accountID string) (Access, error) 
 	return accessOf(access), err
 }
 
-// Version returns an account's entitlement version, from the cache if that is fresh. A change shows
+// Version returns an account's version, from the cache if that is fresh. A change shows
 // at once if its cache write worked, and otherwise within the Config's VersionTTL.
 // With the cache down it asks the store.
 func (s *Service) Version(ctx context.Context, accountID string) (int64, error) {

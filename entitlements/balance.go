@@ -13,7 +13,7 @@ import (
 // Quantity is an amount of a meter, given as Amount, as Seconds, or as a Rate and the Usage that it prices.
 type Quantity struct {
 	Amount tiers.Amount
-	// Seconds is rounded to units as the meter says.
+	// Seconds is rounded to an amount as the meter says.
 	Seconds tiers.Amount
 	// Reference is the host's own, such as a meeting's id. The ledger keeps it.
 	Reference string
@@ -27,7 +27,7 @@ type Quantity struct {
 	Estimated bool
 }
 
-// Count is a quantity of n whole units.
+// Count is a quantity whose amount is n.
 func Count(n int64) Quantity { return Quantity{Amount: tiers.Whole(n)} }
 
 // Duration is a quantity of time, for a meter that takes seconds.
@@ -85,11 +85,11 @@ func balanceOf(b engine.Balance) Balance {
 	return out
 }
 
-// Decision is the answer to a [Service.Check].
+// Decision is the answer to a [Service.Check] or a [Service.Progress].
 type Decision struct {
 	Balance
 	Allowed bool
-	// Needed is what was asked, in units.
+	// Needed is what was asked, as an amount of the meter.
 	Needed tiers.Amount
 }
 
@@ -97,7 +97,7 @@ type Decision struct {
 type Receipt struct {
 	Balance
 	EntryID string
-	// Amount is what was asked, in units. The entry has less if some was forgiven or could not be returned.
+	// Amount is what was asked, as an amount of the meter. The entry has less if some was forgiven or could not be returned.
 	Amount tiers.Amount
 	// Repeated is whether this is the result of an earlier call with the same idempotency key.
 	Repeated bool

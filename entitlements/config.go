@@ -42,7 +42,7 @@ type Config struct {
 type Hooks struct {
 	// Verified is called for each purchase that a caller presents.
 	Verified func(ctx context.Context, platform string, err error)
-	// Notified is called for each webhook. lag is the time since the platform sent it, or 0 if unknown.
+	// Notified is called for each notification. lag is the time since the platform sent it, or 0 if unknown.
 	Notified func(ctx context.Context, platform string, lag time.Duration, err error)
 	// Refused is called for each spend or hold that a meter refuses.
 	Refused func(ctx context.Context, meter string)

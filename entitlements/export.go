@@ -11,7 +11,7 @@ type Export struct {
 	Tier      string          `json:"tier"`
 	Profile   json.RawMessage `json:"profile"`
 	Purchases []Purchase      `json:"purchases"`
-	// Ledger and History include those of the guests merged into the account.
+	// Ledger and History include those of the accounts merged into the account.
 	Ledger  []Entry `json:"ledger"`
 	History []Event `json:"history"`
 }

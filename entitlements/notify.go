@@ -6,8 +6,8 @@ import (
 	"time"
 )
 
-// Notify takes a platform's webhook. It returns nil only after a durable commit, so that the platform
-// may be told 200. A repeat changes nothing.
+// Notify takes a notification, as a platform posts it to the webhook. It returns nil only after a durable
+// commit, so that the platform may be told 200. A repeat changes nothing.
 func (s *Service) Notify(ctx context.Context, platform string, header http.Header, body []byte) error {
 	provider, err := providerAs[Provider](s.providers, platform, "take webhooks")
 	if err != nil {

@@ -41,7 +41,7 @@ type Purchase struct {
 	Periods []Period `json:"periods"`
 }
 
-// Period is one paid stretch of a subscription, or one payment for anything else.
+// Period is one stretch of a subscription, paid for or a free trial, or one payment for anything else.
 type Period struct {
 	ID             string   `json:"id"`
 	TransactionIDs []string `json:"transaction_ids"`

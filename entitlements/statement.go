@@ -38,7 +38,7 @@ type Lot struct {
 // StatementHold is a hold that has not ended.
 type StatementHold struct {
 	Reference string
-	// Reported is the highest total that [Service.Progress] was given.
+	// Amount is what is held, and Reported the highest total that [Service.Progress] was given.
 	Amount, Reported tiers.Amount
 	ExpiresAt        time.Time
 }

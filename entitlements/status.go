@@ -79,7 +79,7 @@ func (s Status) Meter(name string) Balance {
 	return Balance{}
 }
 
-// Source is the purchase that gives an account its tier.
+// Source is the purchase or the gift that gives an account its tier.
 type Source struct {
 	PurchaseKey
 	Kind      PurchaseKind `json:"kind"`

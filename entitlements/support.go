@@ -14,7 +14,8 @@ type Matches struct {
 	Purchases []Purchase
 }
 
-// Search finds accounts and purchases by an exact account id, app account token, purchase id or transaction id.
+// Search finds accounts and purchases by an exact account id, app account token, purchase id or transaction id,
+// or by one of a purchase's [Facts.OtherIDs].
 func (s *Service) Search(ctx context.Context, text string) (Matches, error) {
 	if err := requireID("search text", text); err != nil {
 		return Matches{}, err

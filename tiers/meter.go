@@ -16,7 +16,7 @@ type Meter struct {
 	OverrunIsDebt bool
 	// RefundIsDebt keeps the spent part of a refunded grant as debt.
 	RefundIsDebt bool
-	// LowBalance, in units, raises an event when the balance falls to it. It applies if HasLowBalance.
+	// LowBalance, in the smallest unit, raises an event when the balance falls to it. It applies if HasLowBalance.
 	LowBalance    int64
 	HasLowBalance bool
 }
@@ -46,7 +46,7 @@ func (m Meter) UnitsFor(seconds Amount) (int64, error) {
 	return max(units, 1), nil
 }
 
-// Window is the stretch of time that a limit applies to.
+// Window is the stretch of time that a limit or a cap applies to.
 type Window string
 
 // The windows of a limit.
@@ -59,14 +59,14 @@ const (
 	BillingMonth  Window = "billing_month"
 )
 
-// Allowance is what one window pays for.
+// Allowance is what a limit gives in one window.
 type Allowance struct {
 	// Units is in the meter's smallest unit, and 0 if Unlimited.
 	Units     int64
 	Unlimited bool
 }
 
-// Limit is a tier's allowance on one meter.
+// Limit is a tier's amount for each window of one meter.
 type Limit struct {
 	Per  Window
 	Paid Allowance

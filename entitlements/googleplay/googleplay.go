@@ -1,7 +1,7 @@
 // Package googleplay connects an [entitlements.Service] to Google Play.
 //
-// A receipt is a purchase token, and a webhook is a Pub/Sub push of a real-time developer
-// notification. Neither grants anything: the purchase is read from the Play Developer API, stored, and
+// A receipt is a purchase token, and a real-time developer notification comes as a Pub/Sub push.
+// Neither grants anything: the purchase is read from the Play Developer API, stored, and
 // only then acknowledged or consumed. Call [entitlements.Service.Run], which retries that last step,
 // since Google refunds a purchase that is not acknowledged within three days.
 //

@@ -1,6 +1,6 @@
 // Package stripe sells subscriptions, add-ons and packs through Stripe.
 //
-// A webhook or a receipt only names an object. The provider then asks Stripe for all of the purchase,
+// An event or a receipt only names an object. The provider then asks Stripe for all of the purchase,
 // so the order in which events arrive makes no difference. A receipt is the id of a Checkout Session,
 // a product is the id of a price, and an account travels in metadata under [TokenKey].
 //

@@ -15,7 +15,7 @@ import (
 	"github.com/tollgate/tollgate/entitlements/stripe"
 )
 
-// Event is a webhook that Stripe would post. Its body is fixed, and is signed afresh at each delivery.
+// Event is a notification that Stripe would post. Its body is fixed, and is signed afresh at each delivery.
 type Event struct {
 	stripe *Stripe
 	body   []byte
@@ -40,7 +40,7 @@ func (s *Stripe) publish(eventType string, object []byte) *Event {
 	return &Event{stripe: s, body: encode(e)}
 }
 
-// Header returns the headers of a webhook with any body, signed now.
+// Header returns the headers of an event with any body, signed now.
 func (s *Stripe) Header(body []byte) http.Header {
 	now, mac := s.now(), hmac.New(sha256.New, []byte(s.secret))
 	mac.Write(fmt.Appendf(nil, "%d.%s", now, body))

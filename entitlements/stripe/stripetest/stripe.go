@@ -1,6 +1,6 @@
 // Package stripetest is a fake Stripe, for tests and demos.
 //
-// It signs webhooks with a secret of its own, so the code under test runs its real checks. Each step of
+// It signs events with a secret of its own, so the code under test runs its real checks. Each step of
 // a purchase's life is one call, which returns the chief Event of those that Stripe would post.
 // Nothing is delivered until the test does so, in any order, any number of times, or never.
 //
