@@ -35,12 +35,15 @@ var layers = map[string][]string{
 	"internal/outbound":     nil,
 	"internal/faultinject":  nil,
 	"storekit":              {"internal/outbound", "jws"},
+	"jws/ocsp":              {"jws"},
 	"jws/jwstest":           {"jws"},
 	"storekit/storekittest": {"internal/faultinject", "jws", "jws/jwstest", "storekit"},
 	"tiers":                 {"internal/bridge", "internal/currency"},
 	"store":                 nil,
 	"store/memory":          {"store"},
 	"store/sqlite":          {"store"},
+	"store/postgres":        {"store"},
+	"store/redis":           {"store"},
 	"store/storetest":       {"store"},
 
 	"entitlements/internal/instant":   nil,
@@ -57,21 +60,50 @@ var layers = map[string][]string{
 
 	"entitlements/internal/problem": {"tiers", "entitlements"},
 	"entitlements/apple":            above("jws", "storekit"),
-	"entitlements/googleplay":       above("store", "internal/outbound"),
+	"entitlements/googleplay":       above("internal/outbound"),
 	"entitlements/stripe":           above("internal/outbound", "internal/bridge"),
 	"entitlements/token":            above("store", "entitlements/internal/schema", "entitlements/internal/problem"),
 	"entitlements/llm":              above("internal/outbound"),
 	"entitlements/httpapi":          above("entitlements/llm", "entitlements/token", "entitlements/internal/problem"),
 	"entitlements/console":          above(),
 	"entitlements/importer":         {"tiers", "entitlements", "internal/outbound"},
+	"entitlements/metrics":          {"tiers", "store", "entitlements"},
+	"entitlements/webhook":          {"entitlements"},
+
+	"entitlements/googleplay/googleplaytest": {"entitlements", "entitlements/googleplay", "internal/faultinject"},
+	"entitlements/stripe/stripetest":         {"entitlements", "entitlements/stripe", "internal/faultinject"},
+	"internal/market":                        slices.Concat(providers, fakes, []string{"tiers", "storekit", "entitlements"}),
+	"entitlements/entitlementstest":          slices.Concat(fakes, []string{"tiers", "store/memory", "entitlements", "internal/market"}),
+
+	"internal/server/demo": {anyPublic, "internal/market"},
+	"internal/server/dev":  {anyPublic, "internal/market"},
+	"internal/server":      {anyPublic, "internal/server/demo", "internal/server/dev"},
+	"cmd/tollgate":         {anyPublic, "internal/server", "internal/server/dev"},
 }
+
+// anyPublic stands in a layer for every package that a user could import.
+const anyPublic = "any public package"
+
+var (
+	providers = []string{"entitlements/apple", "entitlements/googleplay", "entitlements/stripe"}
+	fakes     = []string{"storekit/storekittest", "entitlements/googleplay/googleplaytest", "entitlements/stripe/stripetest"}
+)
+
+func isPublic(name string) bool { return !slices.Contains(strings.Split(name, "/"), "internal") }
 
 // leafLibraries are what one package may import beside the core's libraries, by the start of their paths.
 var leafLibraries = map[string][]string{
-	"store/sqlite":            {"modernc.org/sqlite"},
-	"entitlements/importer":   {"golang.org/x/text"},
-	"entitlements/httpapi":    {"golang.org/x/text/language"},
-	"entitlements/googleplay": {"github.com/coreos/go-oidc/v3", "golang.org/x/oauth2"},
+	"store/sqlite":                           {"modernc.org/sqlite"},
+	"entitlements/importer":                  {"golang.org/x/text"},
+	"entitlements/httpapi":                   {"golang.org/x/text/language"},
+	"entitlements/googleplay":                {"github.com/coreos/go-oidc/v3", "golang.org/x/oauth2"},
+	"entitlements/googleplay/googleplaytest": {"golang.org/x/oauth2"},
+	"entitlements/metrics":                   {"go.opentelemetry.io/otel"},
+	"jws/ocsp":                               {"golang.org/x/crypto/ocsp"},
+	"store/postgres":                         {"github.com/jackc/pgx/v5"},
+	"store/redis":                            {"github.com/redis/go-redis/v9"},
+	"internal/server":                        {"github.com/prometheus/client_golang", "go.opentelemetry.io/otel"},
+	"cmd/tollgate":                           {"github.com/urfave/cli/v3", "golang.org/x/text"},
 }
 
 // below lists the layers of the core under one, and some other packages.
@@ -101,7 +133,7 @@ func listPackages(t *testing.T) map[string][]string {
 	return imports
 }
 
-func TestCorePackagesKeepTheImportRules(t *testing.T) {
+func TestPackagesKeepTheImportRules(t *testing.T) {
 	imports := listPackages(t)
 	for name, allowed := range layers {
 		require.Contains(t, imports, name)
@@ -109,6 +141,7 @@ func TestCorePackagesKeepTheImportRules(t *testing.T) {
 			own, isOwn := strings.CutPrefix(path, module)
 			host, _, _ := strings.Cut(path, "/")
 			switch {
+			case isOwn && isPublic(own) && slices.Contains(allowed, anyPublic):
 			case isOwn:
 				assert.Contains(t, allowed, own, "%s imports against the flow", name)
 			case strings.Contains(host, "."):
@@ -116,6 +149,14 @@ func TestCorePackagesKeepTheImportRules(t *testing.T) {
 				permitted := slices.Contains(coreLibraries, path) || slices.ContainsFunc(leafLibraries[name], isLeaf)
 				assert.True(t, permitted, "%s imports %s, which belongs in a leaf package", name, path)
 			}
+		}
+	}
+}
+
+func TestEveryPublicLibraryHasALayer(t *testing.T) {
+	for name := range listPackages(t) {
+		if _, listed := layers[name]; isPublic(name) && name != "docs" && !strings.HasPrefix(name, "examples/") {
+			assert.True(t, listed, "%s has no row in layers", name)
 		}
 	}
 }
