@@ -147,12 +147,12 @@ func TestAStoreWrittenForTheFirstReleaseWorksAndFencesIt(t *testing.T) {
 }
 
 func TestAStoreRemembersWhenItLeftFormatOne(t *testing.T) {
-	assert.Zero(t, bridge.StoreUpgradedAt(newWorld(t, plans).twin(plans, ent.Config{})))
+	assert.Zero(t, bridge.StoreUpgradedAt(newWorld(t, plans).twin(plans, ent.Config{}).Service))
 	eachFirstDatabase(t, func(t *testing.T, d sampleDatabase, s sample) {
 		w := worldOn(t.Context(), t, d.open(), s.Catalog, ent.Config{})
 		w.after(time.Hour)
 		_, err := w.Reconcile(w.ctx, nil)
 		require.NoError(t, err)
-		assert.Equal(t, t0, bridge.StoreUpgradedAt(w.twin(s.Catalog, ent.Config{})))
+		assert.Equal(t, t0, bridge.StoreUpgradedAt(w.twin(s.Catalog, ent.Config{}).Service))
 	})
 }
