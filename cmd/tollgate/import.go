@@ -121,6 +121,9 @@ func (r importResult) write(w io.Writer) {
 	}
 	fmt.Fprintf(w, "%d of %s: %s imported, %d imported before, %d refused; %s\n", r.RowsDone, counted(r.Rows, "row", "rows"),
 		counted(r.Imported, "account", "accounts"), r.Repeated, r.Refused, counted(r.Purchases, "purchase", "purchases"))
+	if r.BalancesAdded > 0 {
+		fmt.Fprintf(w, "%s got credits or counts\n", counted(r.BalancesAdded, "account", "accounts"))
+	}
 	if r.BalancesSkipped > 0 {
 		fmt.Fprintf(w, "%s had credits or counts from an earlier import, and got no more\n", counted(r.BalancesSkipped, "account", "accounts"))
 	}

@@ -44,7 +44,9 @@ type Report struct {
 	Imported int `json:"imported"`
 	Repeated int `json:"repeated"`
 	Refused  int `json:"refused"`
-	// BalancesSkipped counts the accounts that had had credits or counts by import, and got no more.
+	// BalancesAdded counts the accounts that got their credits and counts, and BalancesSkipped those that
+	// had had some by import, and got no more.
+	BalancesAdded   int `json:"balances_added"`
 	BalancesSkipped int `json:"balances_skipped"`
 	// Purchases counts those that found their owner.
 	Purchases int `json:"purchases"`

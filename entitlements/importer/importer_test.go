@@ -108,7 +108,7 @@ func TestABadRowSkipsItsWholeAccount(t *testing.T) {
 		for _, dryRun := range []bool{true, false} {
 			assert.Equal(t, "not_found", state(t, svc, "u2"))
 			report, problems := run(t, svc, strings.NewReader(text), dryRun)
-			assert.Equal(t, importer.Report{Rows: 3, RowsDone: 3, Imported: 1, Refused: 1, Purchases: 1}, report, row)
+			assert.Equal(t, importer.Report{Rows: 3, RowsDone: 3, Imported: 1, Refused: 1, BalancesAdded: 1, Purchases: 1}, report, row)
 			require.Len(t, problems, 1, row)
 			assert.Regexp(t, "^5: ", problems[0])
 			assert.Contains(t, problems[0], cause)

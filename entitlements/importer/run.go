@@ -126,6 +126,8 @@ func (r *run) count(j *job) {
 	}
 	if j.result.BalancesSkipped {
 		r.report.BalancesSkipped++
+	} else if !j.refused && len(j.Credits)+len(j.Used) > 0 {
+		r.report.BalancesAdded++
 	}
 	r.report.RowsDone += j.rows
 	r.report.Purchases += j.result.Purchases
