@@ -99,7 +99,7 @@ func (t *tx) gatherAccount(id string, read readLedgers, changes revenue.Sheet) e
 	changes.Add(u.postings())
 	txn.Put(t.Tx, gathered.Key, gathered.Rev, schema.LossTime(t.value(totals)), totals)
 	if state.MarkedTier == "" || state.Wallet.Seq != u.last {
-		t.KeepAccount(row)
+		t.SaveAccount(row) // as it was read, so that the commit conflicts with any other change
 		return nil
 	}
 	state.MarkedTier = ""

@@ -6,7 +6,6 @@ import (
 	"iter"
 	"slices"
 
-	"github.com/tollgate/tollgate/entitlements/internal/errs"
 	"github.com/tollgate/tollgate/entitlements/internal/ledger"
 	"github.com/tollgate/tollgate/entitlements/internal/schema"
 	"github.com/tollgate/tollgate/store"
@@ -54,9 +53,9 @@ func (e *Engine) newestEntries(ctx context.Context, catalog *tiers.Catalog, befo
 	for _, name := range catalog.MeterNames(before.Meter) {
 		query := store.EntryQuery{Before: before, Limit: limit}
 		query.Before.Meter = name
-		some, err := e.runner.Store().Entries(ctx, query)
+		some, err := e.runner.Entries(ctx, query)
 		if err != nil {
-			return nil, errs.Unavailable("reading the ledger", err)
+			return nil, err
 		}
 		rows = append(rows, some...)
 	}

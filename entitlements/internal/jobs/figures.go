@@ -155,9 +155,9 @@ func (j *Jobs) passPurchases(ctx context.Context, cursor string) (string, error)
 func (j *Jobs) passLedgers(ctx context.Context, cursor string) (string, error) {
 	var keys []store.Key
 	for len(keys) < gatherBatch {
-		entries, err := j.runner.Store().Entries(ctx, store.EntryQuery{Before: store.EntryKey{Account: cursor}, Everything: true, Limit: 1})
+		entries, err := j.runner.Entries(ctx, store.EntryQuery{Before: store.EntryKey{Account: cursor}, Everything: true, Limit: 1})
 		if err != nil {
-			return "", errs.Unavailable("reading ledgers", err)
+			return "", err
 		}
 		if len(entries) == 0 {
 			cursor = ""

@@ -71,16 +71,31 @@ func (t *Tx) All(accountID string, kind store.Kind) ([]store.Record, error) {
 	return records, nil
 }
 
+// Entries returns a page of ledger entries.
+func (t *Tx) Entries(q store.EntryQuery) ([]store.Entry, error) {
+	return readEntries(t.ctx, t.store, q)
+}
+
+// Entries is [Tx.Entries] outside any operation.
+func (r *Runner) Entries(ctx context.Context, q store.EntryQuery) ([]store.Entry, error) {
+	return readEntries(ctx, r.store, q)
+}
+
+func readEntries(ctx context.Context, db store.Store, q store.EntryQuery) ([]store.Entry, error) {
+	entries, err := db.Entries(ctx, q)
+	if err != nil {
+		return nil, errs.Unavailable("reading the ledger", err)
+	}
+	return entries, nil
+}
+
 // Line finds a line in a meter's ledger.
 func (t *Tx) Line(key store.EntryKey) (line ledger.Line, found bool, err error) {
 	before := key
 	before.Seq++
-	entries, err := t.store.Entries(t.ctx, store.EntryQuery{Before: before, Limit: 1})
-	if err != nil {
-		return line, false, errs.Unavailable("reading the ledger", err)
-	}
-	if len(entries) == 0 || entries[0].Seq != key.Seq {
-		return line, false, nil
+	entries, err := t.Entries(store.EntryQuery{Before: before, Limit: 1})
+	if err != nil || len(entries) == 0 || entries[0].Seq != key.Seq {
+		return line, false, err
 	}
 	line, err = schema.DecodeLine(entries[0])
 	return line, true, err
@@ -88,7 +103,7 @@ func (t *Tx) Line(key store.EntryKey) (line ledger.Line, found bool, err error) 
 
 // Lines is [Runner.Lines] within an attempt.
 func (t *Tx) Lines(before store.EntryKey) iter.Seq2[ledger.Line, error] {
-	return (&Runner{store: t.store}).Lines(t.ctx, before)
+	return readLines(t.ctx, t.store, before)
 }
 
 // Accounts yields every account's row, in order of id.
@@ -107,9 +122,13 @@ func (r *Runner) ByTime(ctx context.Context, kind store.Kind, until time.Time) i
 
 // Lines yields a meter's whole ledger, newest first, from below before.Seq.
 func (r *Runner) Lines(ctx context.Context, before store.EntryKey) iter.Seq2[ledger.Line, error] {
+	return readLines(ctx, r.store, before)
+}
+
+func readLines(ctx context.Context, db store.Store, before store.EntryKey) iter.Seq2[ledger.Line, error] {
 	return func(yield func(ledger.Line, error) bool) {
 		for row, err := range scan(store.Entry{EntryKey: before}, func(after store.Entry) ([]store.Entry, error) {
-			return r.store.Entries(ctx, store.EntryQuery{Before: after.EntryKey, Limit: PageSize})
+			return db.Entries(ctx, store.EntryQuery{Before: after.EntryKey, Limit: PageSize})
 		}) {
 			var line ledger.Line
 			if err == nil {
