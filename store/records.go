@@ -30,7 +30,7 @@ const (
 	KindOwnKey    Kind = "own_key"   // a result under a key that the library made; its Time is when it was used
 	KindSuccessor Kind = "successor" // the account that this one was merged into
 	KindProfile   Kind = "profile"   // the host's own data
-	KindMerged    Kind = "merged"    // a guest that was merged into the account
+	KindMerged    Kind = "merged"    // an account that was merged into this one
 	KindAttempts  Kind = "attempts"  // a count of calls that are limited in rate
 	KindRefresh   Kind = "refresh"   // a family of refresh tokens; its Time is its expiry
 )

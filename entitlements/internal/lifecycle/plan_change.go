@@ -91,16 +91,16 @@ func (p *Purchase) restOf(periods []Period, at int) Rest {
 
 // Continue tells p, which has succeeded old, how the period that it lives on is credited.
 func (p *Purchase) Continue(old *Purchase, policy tiers.Policy) {
-	p.ContinuesProrated, p.ContinuesTerm = old.ContinuesProrated, old.ContinuesTerm
+	p.ContinuesProrated = old.ContinuesProrated
 	periods := old.asCharged(old.Periods(), policy)
 	for i, period := range periods {
 		if period.Unpaid {
 			continue
 		}
-		p.Continues, p.ContinuesProrated, p.ContinuesTerm = old.billing(periods, i), "", 0
+		p.Continues, p.ContinuesProrated = old.billing(periods, i), ""
 		if old.prorates(period, policy) {
 			paid, _ := term{purchase: old, Period: period}.bought()
-			p.ContinuesProrated, p.ContinuesTerm = paid.Product, paid.Term
+			p.ContinuesProrated = paid.Product
 		}
 	}
 }

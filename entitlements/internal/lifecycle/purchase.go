@@ -64,9 +64,8 @@ type Purchase struct {
 	Continues *Billing `json:"continues,omitempty"`
 	// ContinuesRefund is what has been taken back of that period.
 	ContinuesRefund Revocation `json:"continues_refund,omitzero"`
-	// ContinuesProrated is the product that it was bought as if it is prorated, and ContinuesTerm the milliseconds that its price pays for.
+	// ContinuesProrated is the product that it was bought as, if it is prorated.
 	ContinuesProrated string `json:"continues_prorated,omitempty"`
-	ContinuesTerm     int64  `json:"continues_term,omitempty"`
 	// ContinuesLoss is what refunds have taken from the rest of that period, which went towards this purchase.
 	// The first charge is for that period's own payment, and any others for payments before it.
 	ContinuesLoss []Charge `json:"continues_loss,omitempty"`
