@@ -214,6 +214,7 @@ func holdNotFound(id string) error {
 }
 
 // standingCharges returns those of a hold's charges that have not been reversed, and their entries.
+// One that was erased with a merged guest's ledger stands, with an empty entry: it is neither made again nor returned.
 func (t *tx) standingCharges(a *account, charges ledger.Charges) (standing ledger.Charges, entries []storedEntry, err error) {
 	for _, charge := range charges {
 		entry, found, err := t.findEntry(a, a.id, schema.EntryID{Seq: charge.Seq})
@@ -221,7 +222,8 @@ func (t *tx) standingCharges(a *account, charges ledger.Charges) (standing ledge
 			return nil, nil, err
 		}
 		if !found {
-			continue // it was erased with a merged guest's ledger
+			standing, entries = append(standing, charge), append(entries, storedEntry{})
+			continue
 		}
 		reversal, err := t.Record(entry.reversalKey())
 		if err != nil {

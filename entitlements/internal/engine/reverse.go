@@ -67,16 +67,22 @@ func (t *tx) reverse(a *account, callerID string, id schema.EntryID) (Result, er
 			return Result{}, err
 		}
 		var line ledger.Line
+		var reversed ledger.Charges
+		var marks []store.Key
 		for i, entry := range entries {
+			if !entry.Spend {
+				continue // it was erased
+			}
 			standing, _ := entry.Split(charges[i].Units)
 			if line, err = t.giveBack(a, entry, standing); err != nil {
 				return Result{}, err
 			}
+			reversed, marks = append(reversed, charges[i]), append(marks, entry.reversalKey())
 		}
 		meter, _ := t.catalog.Meter(spend.Meter)
-		result := a.result(meter, line.Seq, charges.Units())
-		for _, entry := range entries {
-			txn.Put(t.Tx, entry.reversalKey(), 0, time.Time{}, result.Result)
+		result := a.result(meter, line.Seq, reversed.Units())
+		for _, mark := range marks {
+			txn.Put(t.Tx, mark, 0, time.Time{}, result.Result)
 		}
 		return result, nil
 	})
