@@ -95,6 +95,22 @@ func TestCostCountsForgivenUseAndNotWhatWasReversed(t *testing.T) {
 	assert.Equal(t, "0", w.cost(), "nothing came back, since the day had ended")
 }
 
+func TestCostBelievesADeviceOnlyAsFarAsItsBalanceGoes(t *testing.T) {
+	for _, merged := range []bool{false, true} {
+		w := newWorld(t, costedPlans)
+		u := w.guest("guest")
+		over, err := u.RecordWhatIsLeft(u.ctx, u.id, "m", ent.Count(1_000_000))
+		require.NoError(t, err)
+		assert.Equal(t, "5", w.cost())
+		assert.Equal(t, []string{"guest -5"}, w.costliest())
+		if merged {
+			w.user("u").absorb(u)
+		}
+		u.undo(over.EntryID)
+		assert.Equal(t, "0", w.cost(), "a reversal takes off what was counted")
+	}
+}
+
 func TestUseCountsForTheTierThatTheAccountHadThen(t *testing.T) {
 	w := newWorld(t, costedPlans)
 	u := w.user("u")

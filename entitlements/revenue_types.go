@@ -18,6 +18,7 @@ type Figures struct {
 	// Proceeds is Revenue − Refunds, less each platform's commission.
 	Proceeds tiers.Amount `json:"proceeds"`
 	// Cost is use, net of reversals and with what was forgiven, times each meter's unit_cost_usd.
+	// What [Service.RecordWhatIsLeft] forgave is left out.
 	Cost tiers.Amount `json:"cost"`
 	// Margin is Proceeds − Cost.
 	Margin tiers.Amount `json:"margin"`

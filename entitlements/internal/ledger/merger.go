@@ -81,7 +81,7 @@ func (g Merger) translateHold(meter string, hold Hold) Hold {
 // Translate puts a guest's spend that is about to be reversed in the account's terms. It takes the spend's
 // part out of Signups, so that no more returns to the account's signup grant than the merge drew from it.
 func (g *Merger) Translate(meter string, spend Detail) Detail {
-	translated := Detail{Debt: spend.Debt, Forgiven: spend.Forgiven, Capped: g.translateCapped(meter, spend.Capped)}
+	translated := Detail{Debt: spend.Debt, Forgiven: spend.Forgiven, Unproven: spend.Unproven, Capped: g.translateCapped(meter, spend.Capped)}
 	for _, part := range spend.windows() {
 		translated.addUse(g.window(part.Window), part.Units)
 	}

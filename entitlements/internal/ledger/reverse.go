@@ -10,7 +10,7 @@ func (b *Book) Reverse(spend Line) (Line, error) {
 	if spend.Debt-spend.Credits > room(credits) {
 		return Line{}, ErrOverflow
 	}
-	var detail Detail
+	detail := Detail{Unproven: spend.Unproven}
 	for _, part := range spend.windows() {
 		count := m.count(part.Window)
 		if count != nil && (count.End.OrNever() > b.At || b.window(m.Name).ID == count.Window) {
@@ -62,6 +62,8 @@ func (d Detail) Split(units int64) (first, rest Detail) {
 	}
 	first.Debt, rest.Debt = cut(d.Debt)
 	first.Forgiven, rest.Forgiven = cut(d.Forgiven)
+	first.Unproven = min(d.Unproven, first.Forgiven)
+	rest.Unproven = d.Unproven - first.Unproven
 	return first, rest
 }
 

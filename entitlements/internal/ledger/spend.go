@@ -77,7 +77,7 @@ func (b *Book) SpendWhatIsLeft(meter string, units int64, reference string) (Lin
 	if b.overflows(m, taken) {
 		return Line{}, ErrOverflow
 	}
-	return b.charge(m, Hold{}, taken, Detail{Forgiven: units - taken}, reference), nil
+	return b.charge(m, Hold{}, taken, Detail{Forgiven: units - taken, Unproven: units - taken}, reference), nil
 }
 
 // overflows reports whether a spend could take an unlimited window's count, or the debt, past an int64.

@@ -90,6 +90,8 @@ type Detail struct {
 	Estimated bool        `json:"estimated,omitempty"`
 	// Unreturned is the part of a reversed spend that did not come back, since it was forgiven or has run out.
 	Unreturned int64 `json:"unreturned,omitempty"`
+	// Unproven is the part of a spend, or of the spend that a line reverses, that was forgiven on a device's word.
+	Unproven int64 `json:"unproven,omitempty"`
 	// OtherWindows is the part of Used that is not Window's, where a hold was settled across a reset.
 	OtherWindows []Part `json:"other_windows,omitempty"`
 	// Capped says, for each cap, which of its windows counted a spend, oldest first.
