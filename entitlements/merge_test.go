@@ -2,6 +2,7 @@ package entitlements_test
 
 import (
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -23,4 +24,29 @@ func TestAHoldIsChargedOnceAcrossAMerge(t *testing.T) {
 	assert.NoError(t, errOf(w.Settle(w.ctx, u.id, running.ID, ent.Count(3))))
 	assert.EqualValues(t, 30-4-3, u.left("minutes"))
 	w.audit()
+}
+
+func TestMergedPassesQueueAsIfOneAccountHadBoughtThem(t *testing.T) {
+	const catalog = `
+meters: {calls: {}, credits: {}}
+tiers: {free: {}, top: {limits: {calls: {amount: 700, per: billing_period}}}}
+products: {week: {tier: top, duration: 7d, grants: [{meter: credits, amount: 50, expires: period_end}]}}`
+	for name, mergedAfter := range map[string]time.Duration{"both are running": 3 * day, "both have ended": 10 * day} {
+		w := newWorld(t, catalog)
+		u, guest := w.user("u"), w.guest("guest")
+		w.notify(u.buy("week"))
+		w.after(day)
+		w.notify(guest.buy("week"))
+		guest.spend("calls", 600)
+		guest.spend("credits", 20)
+		w.at(t0.Add(mergedAfter))
+		u.absorb(guest)
+		assert.Equal(t, t0.Add(14*day), u.status().ValidUntil, name)
+
+		w.at(t0.Add(10 * day))
+		assert.Equal(t, []any{"top", int64(100), int64(30)}, []any{u.tier(), u.left("calls"), u.left("credits")}, "%s: what was used stays used", name)
+		w.at(t0.Add(14 * day))
+		assert.Equal(t, "free", u.tier(), name)
+		w.audit()
+	}
 }
