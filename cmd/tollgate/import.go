@@ -151,7 +151,7 @@ func isTerminal(w io.Writer) bool {
 func (p *progressLine) update(r importer.Report) {
 	if p.shown && time.Since(p.drawnAt) > 200*time.Millisecond {
 		p.drawnAt = time.Now()
-		fmt.Fprintf(p.out, "\r\x1b[K%d of %d rows, %d accounts refused", r.RowsDone, r.Rows, r.Refused)
+		fmt.Fprintf(p.out, "\r\x1b[K%d of %s, %s refused", r.RowsDone, counted(r.Rows, "row", "rows"), counted(r.Refused, "account", "accounts"))
 	}
 }
 

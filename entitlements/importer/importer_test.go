@@ -40,11 +40,16 @@ func (shop) Find(_ context.Context, id string) (entitlements.News, error) {
 	}}}, nil
 }
 
-func newService(t *testing.T) *entitlements.Service {
+func bareService(t *testing.T) *entitlements.Service {
 	catalog, err := tiers.Parse("tiers.yml", []byte("meters: {minutes: {}}\ntiers: {free: {}, pro: {}}\nproducts: {pro: {tier: pro}}"))
 	require.NoError(t, err)
 	svc, err := entitlements.New(t.Context(), catalog, memory.New(), entitlements.Config{})
 	require.NoError(t, err)
+	return svc
+}
+
+func newService(t *testing.T) *entitlements.Service {
+	svc := bareService(t)
 	require.NoError(t, svc.Register(shop{name: "apple"}))
 	return svc
 }
