@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 )
 
 const (
@@ -52,7 +53,7 @@ func parsePriceFile(data []byte) (map[string]*model, error) {
 	var entries map[string]json.RawMessage
 	if err := json.Unmarshal(data, &entries); err != nil {
 		if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
-			return nil, fmt.Errorf("line %d is not JSON: %w", 1+bytes.Count(data[:syntax.Offset], []byte("\n")), err)
+			return nil, explainJSONError(string(data), syntax)
 		}
 		return nil, errors.New("it is not a JSON object of models by name")
 	}
@@ -77,6 +78,30 @@ func parsePriceFile(data []byte) (map[string]*model, error) {
 		return nil, errors.New("it has no model with a price")
 	}
 	return models, nil
+}
+
+// explainJSONError names the line and, where it can, the cause. The parser names only the byte at which it stopped.
+func explainJSONError(text string, err *json.SyntaxError) error {
+	at := max(int(err.Offset)-1, 0)
+	char, _ := utf8.DecodeRuneInString(text[at:])
+	before, cause := strings.TrimRight(text[:at], " \t\r\n"), err.Error()
+	switch {
+	case strings.HasPrefix(cause, "unexpected end"):
+		cause = "the file ends too soon, as when a download is cut short"
+	case before == "" && char == '<':
+		cause = "it is a web page; download the raw file"
+	case char == '`':
+		cause = "remove the Markdown code fence"
+	case strings.HasPrefix(text[at:], "//"), strings.HasPrefix(text[at:], "/*"), char == '#':
+		cause = "remove the comment"
+	case strings.HasSuffix(before, ",") && (char == '}' || char == ']'):
+		at, cause = len(before), "remove the comma after the last item"
+	case strings.HasSuffix(text[:at], ",") && '0' <= char && char <= '9':
+		cause = "write a number with a decimal point, and no comma"
+	case char >= utf8.RuneSelf:
+		cause = fmt.Sprintf("%#U is out of place; use plain quotes and spaces", char)
+	}
+	return fmt.Errorf("line %d is not JSON: %s", 1+strings.Count(text[:at], "\n"), cause)
 }
 
 func (m *model) hasPrice() bool {
