@@ -145,6 +145,28 @@ func TestAnUnheardHoldAfterAChangeIsNotPaidTime(t *testing.T) {
 	assert.Equal(t, []string{"10-30", "50-80"}, u.periods(sub.Token()+"#more"))
 }
 
+func TestARenewalFirstHeardOfInGraceHasItsOrdersDates(t *testing.T) {
+	for renewals, want := range map[int][]string{1: {"25-30", "30-60", "60-90"}, 2: {"25-30", "30-60", "60-90", "90-120"}} {
+		u := worldOn(t, memory.New(), withAddOns).user("u")
+		sub := u.subscribe(fake.Order{ProductID: "pro"})
+		u.clock.Advance(25 * day)
+		sub, added := sub.AddOn("more", 3_000_000)
+		u.deliver(added)
+		for range renewals {
+			u.clock.Set(sub.ExpiresAt())
+			sub.Renew()
+		}
+		u.clock.Set(sub.ExpiresAt().Add(2 * day))
+		u.deliver(sub.EnterGrace(7 * day))
+		u.has(fmt.Sprint("pro [more] 60 ", 105+130*renewals))
+		u.clock.Advance(day)
+		u.deliver(sub.Renew())
+		u.has(fmt.Sprint("pro [more] 60 ", 235+130*renewals))
+		assert.Equal(t, want, u.periods(sub.Token()))
+		assert.Equal(t, want, u.periods(sub.Token()+"#more"))
+	}
+}
+
 func TestRefundingAnAddOnsOwnOrderLeavesThePlan(t *testing.T) {
 	u := worldOn(t, memory.New(), withAddOns).user("u")
 	sub := u.subscribe(fake.Order{ProductID: "pro"})

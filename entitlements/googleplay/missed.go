@@ -77,7 +77,10 @@ func (r snapshot) renewals(l purchaseLine) []entitlements.Transaction {
 		ids = nil // across tokens, a number alone proves nothing
 	}
 	from, step, start, end := r.estimate(l, last, len(ids)+1)
-	billedFrom, _, dated := r.orders.servicePeriod(l.item.Order, productID)
+	billedFrom, billedUntil, dated := r.orders.servicePeriod(l.item.Order, productID)
+	if dated && r.sub.State == stateGrace && billedUntil.After(last.ExpiresAt) {
+		end = earlier(billedUntil, r.now) // the expiry is the grace period's, so only the order shows this
+	}
 	dated = dated && billedFrom.After(last.PurchasedAt) && billedFrom.Before(end) && !billedFrom.After(r.now)
 	if dated {
 		start = billedFrom
