@@ -176,6 +176,23 @@ func TestRefundingAnAddOnsOwnOrderLeavesThePlan(t *testing.T) {
 	u.has("pro [] 50 100")
 }
 
+func TestARefundReachesAnAddOnWhoseTokenAwaitsItsSuccessor(t *testing.T) {
+	for _, planChange := range []string{"keep", "prorate"} {
+		t.Run(planChange, func(t *testing.T) {
+			u := worldOn(t, memory.New(), "policy: {plan_change: "+planChange+"}"+withAddOns).user("u")
+			sub := u.subscribe(fake.Order{ProductID: "pro", AddOns: []string{"more"}})
+			u.clock.Set(sub.ExpiresAt())
+			renewed := sub.Renew()
+			refunded := sub.Refund(sub.OrderID())
+			u.clock.Advance(time.Hour)
+			_, added := sub.AddOn("translate", 3_000_000)
+			u.deliver(refunded, added, renewed)
+			assert.Equal(t, 130, u.left("minutes"))
+			assert.Equal(t, ent.StatusRevoked, u.purchase(sub.Token()+"#more").Subscription.Status)
+		})
+	}
+}
+
 func TestAnAddOnAloneAsAnUnlockAndAsAPass(t *testing.T) {
 	u := worldOn(t, memory.New(), withAddOns).user("u")
 	u.subscribe(fake.Order{ProductID: "more"})

@@ -36,7 +36,7 @@ func (p *Provider) readSubscription(ctx context.Context, token string, revoked b
 		return entitlements.News{Purchases: []entitlements.Facts{r.pending()}}, nil
 	}
 	if r.awaitsSuccessor(revoked) {
-		return entitlements.News{Purchases: []entitlements.Facts{factsOf(r.known)}}, nil
+		return p.unchanged(ctx, r)
 	}
 	lines, purchases, err := p.factsWithPredecessors(ctx, &r, nil)
 	if err != nil {
@@ -103,6 +103,22 @@ func (r snapshot) awaitsSuccessor(revoked bool) bool {
 	}
 	status := r.known.Subscription.Status
 	return status == entitlements.StatusActive || status == entitlements.StatusGracePeriod
+}
+
+// unchanged names the subscription and its stored add-ons, and says nothing new of them.
+// A refund of an order that is not stored yet still reaches each item that it paid for.
+func (p *Provider) unchanged(ctx context.Context, r snapshot) (entitlements.News, error) {
+	news := entitlements.News{Purchases: []entitlements.Facts{factsOf(r.known)}}
+	for _, item := range r.sub.Items {
+		known, err := p.stored(ctx, r.env, addOnID(r.token, item.ProductID))
+		if err != nil {
+			return entitlements.News{}, err
+		}
+		if known.Kind != "" {
+			news.Purchases = append(news.Purchases, factsOf(known))
+		}
+	}
+	return news, nil
 }
 
 // pending returns the facts of a subscription that has never been paid for. They give nothing and
