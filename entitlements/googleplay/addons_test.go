@@ -214,7 +214,7 @@ func TestShuffledNewsOfAddOnsEndsAlike(t *testing.T) {
 }
 
 func lifeWithAddOns(t *rapid.T, w *shuffle.World) {
-	l := &life{World: w, t: t, play: must(fake.New(fake.Config{Now: w.Now, Key: sharedKey()}))}
+	l := &life{World: w, t: t, product: "pro", play: must(fake.New(fake.Config{Now: w.Now, Key: sharedKey()}))}
 	w.Connect(func(svc *ent.Service) error {
 		l.services = append(l.services, svc)
 		return errOf(googleplay.New(svc, l.play.ProviderConfig()))
@@ -228,19 +228,16 @@ func lifeWithAddOns(t *rapid.T, w *shuffle.World) {
 	l.paid(push)
 	for range rapid.IntRange(1, 6).Draw(t, "steps") {
 		l.moveTo(l.Now().Add(24 * time.Hour))
-		switch step := rapid.SampledFrom([]string{"more", "translate", "renew", "hold", "refund"}).Draw(t, "step"); step {
-		case "renew":
-			l.renew()
-		case "hold":
-			l.moveTo(l.sub.ExpiresAt())
-			l.send(l.sub.Hold())
-			if !l.recoverOrExpire() {
+		steps := []string{"more", "translate", "renew", "refund", "hold", "grace", "replace", "pause", "cancel", "revoke"}
+		switch step := rapid.SampledFrom(steps).Draw(t, "step"); step {
+		case "more", "translate":
+			held = l.toggle(held, step)
+		case "replace":
+			l.replace(held, fake.ChargeFullPrice, fake.ChargeProratedPrice, fake.WithoutProration)
+		default:
+			if !l.take(step) {
 				return
 			}
-		case "refund":
-			l.send(l.sub.Refund(rapid.SampledFrom(l.orders).Draw(t, "order")))
-		default:
-			held = l.toggle(held, step)
 		}
 	}
 }

@@ -69,7 +69,12 @@ func (l *life) renew() {
 // step reports whether the subscription goes on.
 func (l *life) step() bool {
 	l.moveTo(l.Now().Add(time.Hour))
-	switch rapid.SampledFrom([]string{"renew", "cancel", "extend", "grace", "hold", "pause", "replace", "refund", "pack", "verify", "revoke"}).Draw(l.t, "step") {
+	return l.take(rapid.SampledFrom([]string{"renew", "cancel", "extend", "grace", "hold", "pause", "replace", "refund", "pack", "verify", "revoke"}).Draw(l.t, "step"))
+}
+
+// take plays a step, and reports whether the subscription goes on.
+func (l *life) take(step string) bool {
+	switch step {
 	case "renew":
 		l.renew()
 	case "cancel":
@@ -98,7 +103,7 @@ func (l *life) step() bool {
 		l.send(l.sub.Pause())
 		return l.recoverOrExpire()
 	case "replace":
-		l.replace()
+		l.replace(nil, fake.ChargeFullPrice, fake.ChargeProratedPrice, fake.WithTimeProration, fake.WithoutProration, fake.Deferred)
 	case "refund":
 		l.send(l.sub.Refund(rapid.SampledFrom(l.orders).Draw(l.t, "order")))
 	case "pack":
@@ -125,14 +130,14 @@ func (l *life) recoverOrExpire() bool {
 	return false
 }
 
-func (l *life) replace() {
-	mode := rapid.SampledFrom([]fake.Replacement{fake.ChargeFullPrice, fake.ChargeProratedPrice, fake.WithTimeProration, fake.WithoutProration, fake.Deferred}).Draw(l.t, "mode")
+func (l *life) replace(addOns []string, modes ...fake.Replacement) {
+	mode := rapid.SampledFrom(modes).Draw(l.t, "mode")
 	old, product := l.sub, "max"
 	if l.product == product {
 		product = "pro"
 	}
 	var push *fake.Push
-	l.sub, push = old.Replace(fake.Order{ProductID: product}, mode)
+	l.sub, push = old.Replace(fake.Order{ProductID: product, AddOns: addOns}, mode)
 	l.orders, l.product, l.replacedAt = nil, product, cmp.Or(l.replacedAt, l.Now())
 	l.paid(push)
 	l.send(old.Notify(13))
