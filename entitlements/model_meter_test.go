@@ -219,8 +219,11 @@ func (m *model) take(u unit) {
 func (m *model) spend(h *modelHold, amount int64) (s modelSpend) {
 	m.countUse(h, amount)
 	today := unit{day: m.today()}
-	for _, u := range h.aside[:min(amount, int64(len(h.aside)))] {
-		if u.grant != nil && u.grant.expires.After(m.now) && h.day == today.day && m.has(today) > 0 {
+	yields := func(u unit) bool { return u.grant != nil && u.grant.expires.After(m.now) && h.day == today.day }
+	aside := slices.DeleteFunc(slices.Clone(h.aside), yields)
+	aside = append(aside, slices.DeleteFunc(slices.Clone(h.aside), func(u unit) bool { return !yields(u) })...)
+	for _, u := range aside[:min(amount, int64(len(aside)))] {
+		if yields(u) && m.has(today) > 0 {
 			u = today
 		}
 		m.take(u)

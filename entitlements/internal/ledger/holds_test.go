@@ -54,6 +54,16 @@ func TestAHoldIsPaidByWhatItSetAside(t *testing.T) {
 				a.settle(hold, 22)
 			},
 			want: figures{remaining: 98, credits: 88}},
+		{name: "one that grew from credits into its window takes no more than the limit", given: daily,
+			when: func(a account) {
+				a.grant("pack", 100, never)
+				earlier := a.spend(10)
+				hold := a.reserve(4, nextWeek)
+				a.reverse(earlier)
+				a.Progress(minutes, hold, 14, at(nextWeek), "")
+				a.settle(hold, 14)
+			},
+			want: figures{remaining: 96, used: 10, credits: 96}},
 		{name: "held credits outlast their expiry, and can pay for nothing else",
 			when: func(a account) {
 				a.grant("march", 100, inAnHour)

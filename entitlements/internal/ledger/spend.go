@@ -98,7 +98,7 @@ func (b *Book) charge(m *Meter, hold Hold, units int64, detail Detail, reference
 	w := b.window(m.Name)
 	detail.Spend = true
 	detail.Capped = b.capUse(m, hold.Capped, units+detail.Forgiven)
-	for _, part := range hold.Parts {
+	for _, part := range b.inPayingOrder(m, w, hold) {
 		part.Units = min(part.Units, units)
 		b.payPart(m, w, hold, part, &detail)
 		units -= part.Units
@@ -119,6 +119,23 @@ func (b *Book) charge(m *Meter, hold Hold, units int64, detail Detail, reference
 	detail.Forgiven += overrun - detail.Debt
 	b.refit(m)
 	return b.write(m, ReasonSpend, reference, detail)
+}
+
+// inPayingOrder returns a hold's parts, with live credits last while its own window runs.
+// They are paid from the window's room first, and would take what a later part has set aside there.
+func (b *Book) inPayingOrder(m *Meter, w window, hold Hold) []Part {
+	if hold.Window != w.ID || len(hold.Parts) < 2 {
+		return hold.Parts
+	}
+	var first, last []Part
+	for _, part := range hold.Parts {
+		if lot := m.lot(part.Lot); lot != nil && !lot.expired(b.At) {
+			last = append(last, part)
+		} else {
+			first = append(first, part)
+		}
+	}
+	return append(first, last...)
 }
 
 // payPart spends what a hold set aside. While the hold's own window runs, that is still spent before credits.
