@@ -57,9 +57,7 @@ func swapping(plan string) func(user, txn, string) txn {
 	return func(u user, sub txn, charged string) txn { return u.swap(sub, charged, plan) }
 }
 
-func restarting(plan string) func(user, txn, string) txn {
-	return func(u user, sub txn, charged string) txn { return u.restart(sub, charged, plan) }
-}
+func restartingAsBig(u user, sub txn, charged string) txn { return u.restart(sub, charged, "big") }
 
 // playChanges returns a first payment for small, and the news of each change.
 func playChanges(u user, changes []planChange) []txn {
@@ -85,8 +83,8 @@ func TestARefundOfAnyPaymentInAChainLeavesWhatWasKept(t *testing.T) {
 		creditFirst = []planChange{{15, buying("big", 3, unpaid)}, {0, buying("small", 45)}}  // 1,000 + 1,000
 		creditOnly  = []planChange{creditFirst[0], {0, buying("small", 15, unpaid)}}          // 1,000
 		keptBetween = []planChange{paidTwice[0], {1, keepingTime}, {2, buying("small", 135)}} // 1,000 + 3,200 + 1,000
-		restarted   = []planChange{{3, restarting("big")}, {3, restarting("big")}}            // 1,000 + 4,100 + 500
-		swapped     = []planChange{{3, swapping("big")}, {3, restarting("big")}}              // 1,000 + 3,600 + 1,000
+		restarted   = []planChange{{3, restartingAsBig}, {3, restartingAsBig}}                // 1,000 + 4,100 + 500
+		swapped     = []planChange{{3, swapping("big")}, {3, restartingAsBig}}                // 1,000 + 3,600 + 1,000
 	)
 	for _, row := range []struct {
 		name       string
@@ -159,7 +157,7 @@ func TestALossIsARefundInTheLedgerAndDebtOnlyWhereARefundIs(t *testing.T) {
 	}
 
 	u := newWorld(t, proratedPlans).user("ann")
-	story := playChanges(u, []planChange{{0, restarting("big")}})
+	story := playChanges(u, []planChange{{0, restartingAsBig}})
 	u.notify(story...)
 	before := len(u.ledger("credits"))
 	u.notify(u.returning(story[0], ent.WholeShare))
